@@ -24,7 +24,7 @@ from opfproblems import OPFProblem, get_problem
 from opfproblems.arrays import Floats
 from opfproblems.flow.grid import Kind
 from opfproblems.flow.readout import FlowResult
-from opfproblems.network.writing import to_case
+from opfproblems.network.formats.matpower.writing import to_case
 
 CASES = ["case_ieee30", "case118", "case300", "case1354pegase"]
 TOLERANCE = 1e-8

@@ -23,7 +23,7 @@ from threadpoolctl import threadpool_limits
 
 from opfproblems import OPFProblem, get_algorithm, get_problem
 from opfproblems.flow.grid import Kind
-from opfproblems.network.writing import to_case
+from opfproblems.network.formats.matpower.writing import to_case
 
 POP_SIZE = 80
 ROUNDS = 15

@@ -19,7 +19,7 @@ import numpy as np
 
 from opfproblems.files import read_text
 from opfproblems.network import read_network
-from opfproblems.network.matlab_script import follow_script
+from opfproblems.network.formats.matlab.script import follow_script
 from opfproblems.network.origin import Origin
 
 CASES = ["case1354pegase", "case13659pegase", "case_ACTIVSg25k", "case_ACTIVSg70k", "case_SyntheticUSA"]

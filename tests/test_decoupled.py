@@ -8,8 +8,8 @@ from peer import MATPOWER, assert_same_state, load_flow, matpower_case
 
 from opfproblems.flow.decoupled import decoupled_state, solve_decoupled
 from opfproblems.flow.solver import LoadFlow
+from opfproblems.network.formats.reading import read_network
 from opfproblems.network.model import PV, REFERENCE
-from opfproblems.network.reading import read_network
 
 
 def network_of(name):

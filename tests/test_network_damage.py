@@ -11,8 +11,9 @@ from test_network_samples import TEXT, read_content, sample_dict
 
 from opfproblems.errors import InputError
 from opfproblems.files import MAX_FILE_BYTES
-from opfproblems.network import matlab_scanner, read_network
-from opfproblems.network.writing import format_case
+from opfproblems.network import read_network
+from opfproblems.network.formats.matlab import scanner as matlab_scanner
+from opfproblems.network.formats.matpower.writing import format_case
 
 pytestmark = [pytest.mark.filterwarnings("ignore::UserWarning"), pytest.mark.filterwarnings("error::RuntimeWarning")]
 

@@ -14,9 +14,9 @@ from test_network_samples import MATPOWER, read_content, sample_dict
 
 from opfproblems.errors import InputError
 from opfproblems.network import read_network
-from opfproblems.network.matfile import read_variables
+from opfproblems.network.formats.matpower.matfile import read_variables
+from opfproblems.network.formats.matpower.writing import to_case
 from opfproblems.network.origin import Origin
-from opfproblems.network.writing import to_case
 
 NAMES = ["a", "", "Łódź", "d e"]
 

@@ -11,8 +11,8 @@ from test_network_samples import MATPOWER, TEXT, edited, read_content
 
 from opfproblems.errors import InputError
 from opfproblems.network import read_network
+from opfproblems.network.formats.matpower.writing import to_case
 from opfproblems.network.model import Cost
-from opfproblems.network.writing import to_case
 
 COSTS = "  2 0 0 3 0.01 20 100;\n  2 0 0 3 0.02 15 50;\n"
 ACCENTED = edited("mpc.bus = [", "mpc.bus = [ % Zürich, 20 °C…")

@@ -5,7 +5,7 @@ import pytest
 from test_network_samples import TEXT, read_content
 
 from opfproblems.errors import InputError
-from opfproblems.network.matlab_script import follow_script
+from opfproblems.network.formats.matlab.script import follow_script
 from opfproblems.network.origin import Origin
 
 START = "A = [1 2 3; 4 5 6]; v = [7 8 9]; a = 2;\n"

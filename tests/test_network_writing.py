@@ -6,8 +6,8 @@ from test_network_samples import MATPOWER, TEXT, read_content
 
 from opfproblems.errors import InputError
 from opfproblems.network import read_network, write_network
+from opfproblems.network.formats.matpower.writing import format_case, to_case
 from opfproblems.network.model import Cost
-from opfproblems.network.writing import format_case, to_case
 
 
 @pytest.mark.parametrize("name", ["case14", "case16ci", "case30pwl", "case30Q", "case533mt_hi", "case_ACTIVSg200"])

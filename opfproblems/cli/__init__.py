@@ -9,7 +9,8 @@ from typing import Annotated, Any
 
 import typer
 
-from ..errors import InputError, unknown
+from opfproblems.errors import InputError, unknown
+
 from . import check, compare, flow, init, listing, reproduce, solve
 from .terminal import BAD_INPUT, note, show
 

@@ -5,7 +5,8 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperCommand
 
-from ..text import printable
+from opfproblems.text import printable
+
 from .options import JsonOption, ObjectiveOption, load_problem
 from .terminal import INFEASIBLE, INTERRUPTED, computing, note, progress_bar, show, show_json
 
@@ -45,7 +46,7 @@ def compare(
     """
     try:
         with computing(), progress_bar("comparing", 1.0) as advance:
-            from ..study import comparison, entrants
+            from opfproblems.study import comparison, entrants
 
             def progress(done: int, total: int) -> None:
                 advance(done / total, f"{done} of {total} runs" if done < total else "writing the report")

@@ -5,16 +5,17 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ..catalogue import list_problems
-from ..errors import InputError, unknown
-from ..text import counted, printable
+from opfproblems.catalogue import list_problems
+from opfproblems.errors import InputError, unknown
+from opfproblems.text import counted, printable
+
 from . import report
 from .options import JsonOption, load_problem, refuse_unknown
 from .terminal import INFEASIBLE, computing, show, show_json
 
 if TYPE_CHECKING:
-    from ..flow.readout import FlowResult
-    from ..network import Network
+    from opfproblems.flow.readout import FlowResult
+    from opfproblems.network import Network
 
 FORMAT = 1
 _METHODS = ("newton", "fast-decoupled")
@@ -47,7 +48,7 @@ def flow(
 
 
 def _network(source: str) -> "Network":
-    from ..network import read_network
+    from opfproblems.network import read_network
 
     refuse_unknown(source, "case or problem")
     if Path(source).suffix.lower() != ".toml" and source not in list_problems():
@@ -60,16 +61,16 @@ def _network(source: str) -> "Network":
 
 def _solve(network: "Network", method: str, switching: bool) -> "FlowResult":
     if method == "newton":
-        from ..flow.solver import LoadFlow
+        from opfproblems.flow.solver import LoadFlow
 
         return LoadFlow(network, switching=switching).solve()
-    from ..flow.decoupled import solve_decoupled
+    from opfproblems.flow.decoupled import solve_decoupled
 
     return solve_decoupled(network)
 
 
 def _results(state: "FlowResult") -> dict[str, Any]:
-    from ..flow.tables import state_tables
+    from opfproblems.flow.tables import state_tables
 
     converged = bool(state.converged[0])
     figures = {"loss_mw": state.loss_mw[0], "vm_min": state.vm.min(), "vm_max": state.vm.max()}

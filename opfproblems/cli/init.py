@@ -7,9 +7,10 @@ from typing import Annotated
 
 import typer
 
-from ..errors import InputError
-from ..files import check_writable, write_whole
-from ..text import printable
+from opfproblems.errors import InputError
+from opfproblems.files import check_writable, write_whole
+from opfproblems.text import printable
+
 from .terminal import show
 
 
@@ -21,8 +22,8 @@ def init(
     force: Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")] = False,
 ) -> None:
     """Write a commented problem file for a case."""
-    from ..network import read_network
-    from ..problems.template import problem_template
+    from opfproblems.network import read_network
+    from opfproblems.problems.template import problem_template
 
     network = read_network(case)
     path = out or Path(f"{case.stem}.toml")

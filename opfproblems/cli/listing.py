@@ -6,16 +6,17 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ..catalogue import list_problems
-from ..problems.overview import overview
-from ..registry import get_algorithm, list_algorithms
-from ..text import counted, printable, table
+from opfproblems.catalogue import list_problems
+from opfproblems.problems.overview import overview
+from opfproblems.registry import get_algorithm, list_algorithms
+from opfproblems.text import counted, printable, table
+
 from . import report
 from .options import JsonOption, load_problem, refuse_unknown
 from .terminal import computing, show, show_json
 
 if TYPE_CHECKING:
-    from ..problems.base import PowerProblem
+    from opfproblems.problems.base import PowerProblem
 
 FORMAT = 1
 

@@ -6,9 +6,10 @@ from typing import Annotated, Any
 
 import typer
 
-from ..errors import listing
-from ..files import check_writable
-from ..text import printable, table
+from opfproblems.errors import listing
+from opfproblems.files import check_writable
+from opfproblems.text import printable, table
+
 from .options import JsonOption
 from .terminal import computing, progress_bar, show, show_json
 
@@ -24,13 +25,13 @@ def reproduce(
     as_json: JsonOption = False,
 ) -> None:
     """Run the papers' experiments at their settings, beside what they print."""
-    from ..study.experiments import experiments
+    from opfproblems.study.experiments import experiments
 
     chosen = experiments(paper)
     with computing(), progress_bar("reproducing", len(chosen) * seeds) as advance:
-        from ..study import reproduction
-        from ..study.folder import make_folder
-        from ..study.run_plots import save_figure
+        from opfproblems.study import reproduction
+        from opfproblems.study.folder import make_folder
+        from opfproblems.study.run_plots import save_figure
 
         make_folder(out)
         paths = [out / f"{each.problem}-{each.algorithm}.png" for each in chosen]

@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ..errors import InputError
-from ..files import check_writable
-from ..registry import get_algorithm
-from ..text import counted, printable, table
+from opfproblems.errors import InputError
+from opfproblems.files import check_writable
+from opfproblems.registry import get_algorithm
+from opfproblems.text import counted, printable, table
+
 from . import report
 from .options import DiscreteOption, JsonOption, ObjectiveOption, ProblemArgument, assignments, load_problem
 from .terminal import INFEASIBLE, computing, progress_bar, show, show_json
@@ -17,8 +18,8 @@ from .terminal import INFEASIBLE, computing, progress_bar, show, show_json
 if TYPE_CHECKING:
     from pymoo.core.algorithm import Algorithm
 
-    from ..problems.base import PowerProblem
-    from ..study.run import Run
+    from opfproblems.problems.base import PowerProblem
+    from opfproblems.study.run import Run
 
 _PICTURES = (".png", ".svg", ".pdf")
 _ENDINGS = {
@@ -68,7 +69,7 @@ def solve(
     if plot and plot.suffix.lower() not in _PICTURES:
         raise InputError(f"{plot}: the name of a picture must end in .png, .svg or .pdf")
     with computing():
-        from ..problems.solution_files import check_format, write_solution
+        from opfproblems.problems.solution_files import check_format, write_solution
 
         problem = load_problem(source, objective, discrete, constraints)
         for path in out or []:
@@ -96,7 +97,7 @@ def solve(
 def _run(
     problem: "PowerProblem", name: str, algorithm: "Algorithm", seed: int, evals: int | None, seconds: float | None
 ) -> "Run":
-    from ..study.run import budget_of, run
+    from opfproblems.study.run import budget_of, run
 
     budget, started = budget_of(algorithm, evals, seconds), perf_counter()
     with progress_bar(name, 1.0 if budget or seconds else None) as advance:
@@ -140,7 +141,7 @@ def _sections(problem: "PowerProblem", run: "Run", label: str) -> list[str]:
 
 
 def _draw(problem: "PowerProblem", run: "Run", label: str, path: Path) -> None:
-    from ..study.run_plots import run_figure, save_figure
+    from opfproblems.study.run_plots import run_figure, save_figure
 
     verdict, *figures = (line.strip() for line in run.solution.summary().partition("\n\n")[0].splitlines())
     title = ", ".join([verdict, *figures[:1]]) if problem.n_obj == 1 or not len(run.front_F) else problem.name()

@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, redirect_stdout
 from typing import Any, TextIO
 
-from ..errors import InputError
-from ..json_text import json_text
-from ..text import printable
+from opfproblems.errors import InputError
+from opfproblems.json_text import json_text
+from opfproblems.text import printable
 
 INFEASIBLE, BAD_INPUT, INTERRUPTED = 1, 2, 130  # exit statuses
 

@@ -5,7 +5,8 @@ from scipy import sparse
 from scipy.optimize import minimize
 from scipy.sparse.linalg import splu
 
-from ..arrays import Floats
+from opfproblems.arrays import Floats
+
 from .grid import Grid
 
 

@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse.linalg import SuperLU, splu
 
-from ..arrays import Bools, Floats
-from ..network.model import Network
+from opfproblems.arrays import Bools, Floats
+from opfproblems.network.model import Network
+
 from .grid import Grid
 from .plan import TOLERANCE, mismatch_weights
 from .readout import FlowResult, everything

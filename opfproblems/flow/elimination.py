@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats
+from opfproblems.arrays import Floats
+
 from .lanes import (
     Lanes,
     Mask,

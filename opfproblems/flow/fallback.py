@@ -3,8 +3,9 @@
 import numpy as np
 from scipy.sparse.linalg import splu
 
-from ..arrays import Floats
-from ..network.model import Network
+from opfproblems.arrays import Floats
+from opfproblems.network.model import Network
+
 from .grid import Grid
 from .newton import MAX_ITERATIONS
 from .plan import SWITCH_MARGIN, TOLERANCE, mismatch_weights

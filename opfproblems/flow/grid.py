@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Bools, Complexes, Floats, Ints
-from ..network.model import PQ, Network
-from ..network.topology import islands, slack_rows
+from opfproblems.arrays import Bools, Complexes, Floats, Ints
+from opfproblems.network.model import PQ, Network
+from opfproblems.network.topology import islands, slack_rows
 
 
 class Kind(IntEnum):

@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats
-from ..compiling import compiled
+from opfproblems.arrays import Floats
+from opfproblems.compiling import compiled
+
 from .elimination import solve
 from .grid import Kind
 from .lanes import (

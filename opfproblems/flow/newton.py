@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from ..arrays import Floats
+from opfproblems.arrays import Floats
+
 from .elimination import admittance, solve
 from .lanes import Lanes, Mask, any_of, cos_sin, pairs, root, rows, spread, step, times_conjugate, where
 from .plan import SWITCH_MARGIN, TOLERANCE, Plan

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats
+from opfproblems.arrays import Floats
+
 from .grid import Grid, Inputs, Kind, with_inputs
 from .schedule import Indices, Schedule, indices, make_schedule
 

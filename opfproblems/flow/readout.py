@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
-from ..errors import InputError
-from ..network.model import Network
+from opfproblems.arrays import Bools, Floats, Ints
+from opfproblems.errors import InputError
+from opfproblems.network.model import Network
+
 from .plan import Layout
 from .schedule import Indices, indices
 

@@ -3,7 +3,8 @@
 import numpy as np
 from scipy.sparse.linalg import splu
 
-from ..arrays import Bools, Complexes, Floats
+from opfproblems.arrays import Bools, Complexes, Floats
+
 from .grid import Grid, Inputs, Kind, with_inputs
 from .plan import input_scale
 from .readout import FlowResult

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Bools, Floats
-from ..network.model import Network
+from opfproblems.arrays import Bools, Floats
+from opfproblems.network.model import Network
+
 from .grid import NO_INPUTS, Grid, Inputs, Kind, with_inputs
 from .kernel import run_batch
 from .lanes import ROW_BYTES, WIDTH

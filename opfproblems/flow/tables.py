@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ..network.model import Network
+from opfproblems.network.model import Network
+
 from .readout import FlowResult
 
 

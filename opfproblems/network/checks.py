@@ -4,8 +4,9 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from ..arrays import Bools, Floats
-from ..errors import listing
+from opfproblems.arrays import Bools, Floats
+from opfproblems.errors import listing
+
 from . import columns
 from .model import ISOLATED, PQ, PV, REFERENCE, Cost, Network, Table
 from .origin import IN_MEMORY, Origin

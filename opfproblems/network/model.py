@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
+from opfproblems.arrays import Bools, Floats, Ints
 
 PQ, PV, REFERENCE, ISOLATED = 1, 2, 3, 4
 

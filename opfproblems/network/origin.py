@@ -4,9 +4,9 @@ import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from ..arrays import Ints
-from ..errors import InputError
-from ..text import printable
+from opfproblems.arrays import Ints
+from opfproblems.errors import InputError
+from opfproblems.text import printable
 
 
 @dataclass(frozen=True)

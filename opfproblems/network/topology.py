@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Bools, Ints
+from opfproblems.arrays import Bools, Ints
+
 from .model import ISOLATED, PV, REFERENCE, Network
 
 

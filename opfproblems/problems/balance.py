@@ -4,7 +4,8 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
+from opfproblems.arrays import Bools, Floats, Ints
+
 from . import schema
 from .locations import EntryError
 from .objectives import row_sums

@@ -11,8 +11,9 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from pymoo.core.problem import Problem
 
-from ..arrays import Floats
-from ..errors import InputError, listing
+from opfproblems.arrays import Floats
+from opfproblems.errors import InputError, listing
+
 from . import schema
 from .controls import Controls
 from .limits import CONVERGENCE, TOLERANCE, Limit, Limits, Violation

@@ -7,7 +7,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from ..errors import InputError
+from opfproblems.errors import InputError
+
 from .controls import UNITS, Controls
 
 _KINDS = {kind: kind for kind in UNITS} | {"p": "pg", "v": "vg", "t": "tap", "qsh": "qc", "qsvc": "qc"}

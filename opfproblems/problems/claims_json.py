@@ -7,7 +7,8 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError
+from opfproblems.errors import InputError
+
 from .claims import Claim, control_name
 from .solution import FORMAT
 

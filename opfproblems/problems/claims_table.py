@@ -6,7 +6,8 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from ..errors import InputError
+from opfproblems.errors import InputError
+
 from .claims import Claim, control_name, is_number
 
 Row = tuple[int, list[str]]  # its line, and its cells

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from pymoo.core.variable import Choice, Integer, Real, Variable
 
-from ..arrays import Floats
-from ..compiling import compiled
-from ..errors import InputError, listing, suggestion
+from opfproblems.arrays import Floats
+from opfproblems.compiling import compiled
+from opfproblems.errors import InputError, listing, suggestion
 
 UNITS = {"pg": "MW", "vg": "p.u.", "tap": "p.u.", "shift": "deg", "qc": "MVAr", "tie": "MW"}
 _MOST_CHOICES = 1000  # a finer grid is offered to mixed-variable algorithms as a real number

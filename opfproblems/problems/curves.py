@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..compiling import compiled
+from opfproblems.arrays import Floats, Ints
+from opfproblems.compiling import compiled
 
 
 class Segment(NamedTuple):

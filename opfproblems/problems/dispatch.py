@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from ..arrays import Floats
-from ..flow.tables import numbered, rows_of_columns
+from opfproblems.arrays import Floats
+from opfproblems.flow.tables import numbered, rows_of_columns
+
 from . import schema
 from .balance import DispatchResult, System
 from .base import DIVERGED_F, Assessment, Mode, Options, PowerProblem

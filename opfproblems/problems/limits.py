@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..flow.readout import Probe
+from opfproblems.arrays import Floats, Ints
+from opfproblems.flow.readout import Probe
+
 from . import schema
 from .controls import UNITS, Controls, per_unit
 from .objectives import State, UserFunction

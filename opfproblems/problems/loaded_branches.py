@@ -4,7 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..flow.tables import numbered
+from opfproblems.flow.tables import numbered
+
 from . import schema
 
 

@@ -6,10 +6,11 @@ from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Any
 
-from .. import catalogue
-from ..errors import InputError, unknown
-from ..network import Network, read_network
-from ..network.checks import check_network
+from opfproblems import catalogue
+from opfproblems.errors import InputError, unknown
+from opfproblems.network import Network, read_network
+from opfproblems.network.checks import check_network
+
 from . import schema
 from .base import Options, PowerProblem
 from .dispatch import DispatchProblem

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from ..errors import InputError
+from opfproblems.errors import InputError
 
 Location = tuple[str | int, ...]
 

@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import unknown
-from ..flow.grid import Grid, Inputs, Kind
-from ..flow.tables import numbered
-from ..network.model import Network
+from opfproblems.errors import unknown
+from opfproblems.flow.grid import Grid, Inputs, Kind
+from opfproblems.flow.tables import numbered
+from opfproblems.network.model import Network
+
 from . import schema
 from .controls import Control, Controls
 from .locations import EntryError

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from ..flow.grid import Grid
-from ..flow.tables import branch_labels
+from opfproblems.flow.grid import Grid
+from opfproblems.flow.tables import branch_labels
+
 from . import schema
 from .limits import Limit, within
 from .units import Units

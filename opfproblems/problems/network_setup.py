@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats
-from ..errors import InputError, listing
-from ..flow.tables import generator_labels
-from ..network.model import PQ, PV, REFERENCE, Cost, Network
-from ..network.topology import islands, slack_rows
+from opfproblems.arrays import Floats
+from opfproblems.errors import InputError, listing
+from opfproblems.flow.tables import generator_labels
+from opfproblems.network.model import PQ, PV, REFERENCE, Cost, Network
+from opfproblems.network.topology import islands, slack_rows
+
 from . import schema
 from .curves import Curve, Curves, piecewise_linear, polynomial
 from .locations import EntryError, entry

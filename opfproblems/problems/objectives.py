@@ -12,8 +12,9 @@ from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..errors import InputError, listing, unknown
+from opfproblems.arrays import Floats, Ints
+from opfproblems.errors import InputError, listing, unknown
+
 from .curves import Curves, is_convex_polyline
 from .units import Units
 

@@ -5,13 +5,14 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from ..arrays import Floats
-from ..flow.grid import Kind, with_inputs
-from ..flow.readout import FlowResult, Probe, everything, split
-from ..flow.solver import LoadFlow
-from ..flow.tables import state_tables
-from ..flow.threads import for_each_block
-from ..network.model import Network
+from opfproblems.arrays import Floats
+from opfproblems.flow.grid import Kind, with_inputs
+from opfproblems.flow.readout import FlowResult, Probe, everything, split
+from opfproblems.flow.solver import LoadFlow
+from opfproblems.flow.tables import state_tables
+from opfproblems.flow.threads import for_each_block
+from opfproblems.network.model import Network
+
 from . import schema
 from .base import DIVERGED_F, DIVERGED_G, Assessment, Mode, Options, PowerProblem
 from .limits import BOUNDS, CONVERGENCE
@@ -53,7 +54,7 @@ class OPFProblem(PowerProblem):
         return self._starts.copy()
 
     def rates(self, state: FlowResult, x: Floats | None = None) -> FlowResult:
-        from ..flow.sensitivities import sensitivities  # scipy's LU is slow to import, and few runs need it
+        from opfproblems.flow.sensitivities import sensitivities  # scipy's LU is slow to import, and few runs need it
 
         held = self.flow.grid.holds_voltage.copy()
         if x is not None and self.flow.switching:

@@ -5,7 +5,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from .. import catalogue
+from opfproblems import catalogue
 
 _SECTIONS = {"tap": "tap", "shift": "shifter", "qc": "compensator"}
 

@@ -8,8 +8,9 @@ from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
 
-from ..errors import InputError, suggestion
-from ..files import read_text
+from opfproblems.errors import InputError, suggestion
+from opfproblems.files import read_text
+
 from . import schema
 from .locations import EntryError, Location, describe, line_of
 

@@ -3,7 +3,8 @@
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from ..text import printable, table
+from opfproblems.text import printable, table
+
 from .limits import Violation
 from .objectives import UNITS
 

@@ -7,11 +7,12 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError
-from ..files import read_text, write_whole
-from ..json_text import json_text
-from ..network import read_network, write_network
-from ..text import csv_text
+from opfproblems.errors import InputError
+from opfproblems.files import read_text, write_whole
+from opfproblems.json_text import json_text
+from opfproblems.network import read_network, write_network
+from opfproblems.text import csv_text
+
 from .base import PowerProblem
 from .claims import controls_claimed
 from .claims_json import json_claims

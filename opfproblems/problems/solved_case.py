@@ -5,10 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Floats
-from ..errors import InputError, listing
-from ..flow.grid import Kind
-from ..network.model import Cost, Network
+from opfproblems.arrays import Floats
+from opfproblems.errors import InputError, listing
+from opfproblems.flow.grid import Kind
+from opfproblems.network.model import Cost, Network
+
 from .curves import Curves, piecewise_linear
 from .loaded_branches import rating_unit
 from .opf import OPFProblem

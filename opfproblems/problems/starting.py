@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from ..arrays import Floats
-from ..flow.grid import Grid
-from ..flow.solver import LoadFlow
+from opfproblems.arrays import Floats
+from opfproblems.flow.grid import Grid
+from opfproblems.flow.solver import LoadFlow
+
 from .units import Units
 
 _LIKELY_LOSSES = (0.02, 0.01, 0.03, 0.015, 0.005, 0.04, 0.06)  # shares of the load; a weak slack needs a close guess
@@ -17,7 +18,7 @@ def settle_start(flow: LoadFlow, units: Units, x0: Floats) -> Floats:
     if converged.any():
         return guesses[converged[1:].argmax()]
 
-    from ..flow.dc import DCModel  # scipy's optimisers are slow to import
+    from opfproblems.flow.dc import DCModel  # scipy's optimisers are slow to import
 
     model = DCModel(flow.grid)
     for losses in _LIKELY_LOSSES[:3]:

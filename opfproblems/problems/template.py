@@ -5,7 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ..network.model import Network
+from opfproblems.network.model import Network
+
 from . import schema
 
 _MOST_TRANSFORMERS = 200

@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats
-from ..errors import InputError
+from opfproblems.arrays import Floats
+from opfproblems.errors import InputError
+
 from . import schema
 from .curves import Curve, Curves, Segment, is_convex_polyline, piecewise_linear, polynomial
 

@@ -9,7 +9,8 @@ from typing import Any
 
 from joblib import cpu_count
 
-from ..errors import InputError
+from opfproblems.errors import InputError
+
 from .entrants import read_algorithms, read_problems
 from .folder import Folder, locked
 from .markup import as_text

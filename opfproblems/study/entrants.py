@@ -10,12 +10,13 @@ import numpy as np
 from pydantic import BaseModel
 from pymoo.core.algorithm import Algorithm
 
-from ..catalogue import list_problems
-from ..errors import InputError
-from ..network import Network
-from ..problems.base import PowerProblem
-from ..problems.loading import get_problem
-from ..registry import ALGORITHMS, get_algorithm
+from opfproblems.catalogue import list_problems
+from opfproblems.errors import InputError
+from opfproblems.network import Network
+from opfproblems.problems.base import PowerProblem
+from opfproblems.problems.loading import get_problem
+from opfproblems.registry import ALGORITHMS, get_algorithm
+
 from .experiments import experiments
 from .fingerprint import fingerprint
 from .records import AlgorithmEntry, ProblemEntry, Settings

@@ -3,9 +3,9 @@
 import tomllib
 from typing import Literal
 
-from ..catalogue import folder
-from ..errors import unknown
-from ..problems.schema import Count, Section
+from opfproblems.catalogue import folder
+from opfproblems.errors import unknown
+from opfproblems.problems.schema import Count, Section
 
 
 class Experiment(Section):

@@ -9,8 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
 
-from ..arrays import Floats
-from ..text import plot_text
+from opfproblems.arrays import Floats
+from opfproblems.text import plot_text
+
 from .ranking import quantile, values_at
 from .run_plots import LIMIT, objective_label
 from .summary import Contest, Summary

@@ -15,9 +15,9 @@ from typing import Any
 
 import numpy as np
 
-from ..network.writing import to_case
-from ..problems.base import PowerProblem
-from ..problems.opf import OPFProblem
+from opfproblems.network.formats.matpower.writing import to_case
+from opfproblems.problems.base import PowerProblem
+from opfproblems.problems.opf import OPFProblem
 
 _LIBRARIES = ("opfproblems", "pymoo")  # never a user's code, even where they are installed from a checkout
 _HOLD_SETTINGS = (*_LIBRARIES, "types", "argparse")  # other libraries' objects are loggers, locks, generators, files

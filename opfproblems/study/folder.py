@@ -13,8 +13,9 @@ from typing import IO, TypeVar
 
 from pydantic import ValidationError
 
-from ..errors import InputError
-from ..files import read_bytes, write_whole
+from opfproblems.errors import InputError
+from opfproblems.files import read_bytes, write_whole
+
 from .records import FORMAT, Key, Manifest, Record, Stored
 
 MANIFEST = "study.json"

@@ -5,7 +5,8 @@ import re
 import textwrap
 from collections.abc import Callable, Sequence
 
-from ..text import printable
+from opfproblems.text import printable
+
 from .tables import Section, Table
 
 _ROWS_ON_A_PAGE = 45

@@ -17,8 +17,9 @@ import scipy.linalg  # noqa: F401  (it has a BLAS of its own, which can only be 
 from pymoo.core.algorithm import Algorithm
 from threadpoolctl import threadpool_limits
 
-from ..errors import InputError
-from ..problems.base import PowerProblem
+from opfproblems.errors import InputError
+from opfproblems.problems.base import PowerProblem
+
 from .records import Record, Task
 from .run import Run, run
 

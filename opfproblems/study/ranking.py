@@ -9,7 +9,7 @@ import numpy as np
 from pymoo.indicators.hv import HV
 from scipy import stats
 
-from ..arrays import Floats
+from opfproblems.arrays import Floats
 
 LEVEL = 0.05
 DIGITS = 8  # scores that agree this far are tied: the rest is rounding, or the tolerance on limits

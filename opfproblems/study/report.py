@@ -7,8 +7,9 @@ import warnings
 
 from matplotlib.figure import Figure
 
-from ..files import write_whole
-from ..text import csv_text
+from opfproblems.files import write_whole
+from opfproblems.text import csv_text
+
 from .figures import ecdf_figure, problem_figures
 from .folder import file_name, make_folder
 from .markup import as_html, as_latex, as_markdown, html_text

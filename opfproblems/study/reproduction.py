@@ -9,10 +9,11 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from ..problems.base import PowerProblem
-from ..problems.loading import get_problem
-from ..problems.schema import Printed
-from ..registry import get_algorithm
+from opfproblems.problems.base import PowerProblem
+from opfproblems.problems.loading import get_problem
+from opfproblems.problems.schema import Printed
+from opfproblems.registry import get_algorithm
+
 from .experiments import Experiment
 from .perform import repeatable
 from .ranking import gap

@@ -12,13 +12,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, ScalarFormatter
 
-from ..arrays import Floats
-from ..files import write_whole
-from ..problems.base import PowerProblem
-from ..problems.loaded_branches import most_loaded, rating_unit
-from ..problems.objectives import with_unit
-from ..problems.solution import Rows, Solution
-from ..text import plot_text
+from opfproblems.arrays import Floats
+from opfproblems.files import write_whole
+from opfproblems.problems.base import PowerProblem
+from opfproblems.problems.loaded_branches import most_loaded, rating_unit
+from opfproblems.problems.objectives import with_unit
+from opfproblems.problems.solution import Rows, Solution
+from opfproblems.text import plot_text
+
 from .run import Run
 
 VALUE, BROKEN, ALLOWED, LIMIT = "#0072b2", "#d55e00", "#e2e2e2", "#555555"  # safe for colour-blind readers

@@ -11,7 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats
+from opfproblems.arrays import Floats
+
 from .ranking import Pair, evaluations_to, friedman, gap, hypervolume, mean_ranks, pairwise
 from .records import FORMAT, Manifest, ProblemEntry, Record
 

@@ -5,9 +5,10 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ..errors import listing
-from ..problems.objectives import with_unit
-from ..text import counted
+from opfproblems.errors import listing
+from opfproblems.problems.objectives import with_unit
+from opfproblems.text import counted
+
 from .ranking import LEVEL
 from .summary import TARGET_GAP, Cell, Contest, Summary
 

@@ -17,7 +17,8 @@ from typing import Any
 import cloudpickle
 from joblib import Parallel, delayed, parallel_config
 
-from ..errors import InputError
+from opfproblems.errors import InputError
+
 from .fingerprint import is_users
 from .perform import failure, perform
 from .records import Record, Task

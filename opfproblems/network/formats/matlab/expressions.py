@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Ints
-from . import matlab_arithmetic as arithmetic
-from . import matlab_indexing as indexing
-from .columns import INDEX_FUNCTIONS
-from .matlab_syntax import Chain, Expression, Mark, Matrix, PlainRows, Range, Reference, Row
-from .matlab_values import Budget, NotFollowed, Value, describe, is_cells, matrix, numbers, scalar, truth
+from opfproblems.arrays import Ints
+from opfproblems.network.columns import INDEX_FUNCTIONS
+
+from . import arithmetic, indexing
+from .syntax import Chain, Expression, Mark, Matrix, PlainRows, Range, Reference, Row
+from .values import Budget, NotFollowed, Value, describe, is_cells, matrix, numbers, scalar, truth
 
 
 class Evaluator:

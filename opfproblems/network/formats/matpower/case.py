@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats
-from .origin import Origin
+from opfproblems.arrays import Floats
+from opfproblems.network.origin import Origin
 
 
 @dataclass(frozen=True)

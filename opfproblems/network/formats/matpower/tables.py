@@ -4,10 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Bools, Floats
-from . import columns
+from opfproblems.arrays import Bools, Floats
+from opfproblems.network import columns
+from opfproblems.network.model import Branches, Buses, Cost, Generators, Network
+
 from .case import Case, as_text
-from .model import Branches, Buses, Cost, Generators, Network
 
 _REQUIRED = ("baseMVA", "bus", "gen", "branch")
 _GEN_WIDTH = len(columns.GEN) + columns.GEN_EXTRA

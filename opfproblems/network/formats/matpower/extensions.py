@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Floats
+from opfproblems.arrays import Floats
+from opfproblems.network.model import Network
+
 from .case import Case, as_struct
-from .model import Network
 
 # MATPOWER or pandapower would take these into account, and so give another answer than we could.
 _REFUSED = {

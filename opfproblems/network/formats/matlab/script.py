@@ -4,16 +4,17 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Ints
-from . import matlab_indexing as indexing
-from .case import Case, case_name
-from .columns import INDEX_FUNCTIONS
-from .limits import MAX_NESTING, TOO_DEEP
-from .matlab_expressions import Evaluator
-from .matlab_parser import parse
-from .matlab_syntax import Assignment, Choice, Command, Expression, Matrix, Reference, Statement, Unpacking
-from .matlab_values import NotFollowed, Value, describe, scalar, truth
-from .origin import Origin
+from opfproblems.arrays import Ints
+from opfproblems.network.columns import INDEX_FUNCTIONS
+from opfproblems.network.formats.limits import MAX_NESTING, TOO_DEEP
+from opfproblems.network.formats.matpower.case import Case, case_name
+from opfproblems.network.origin import Origin
+
+from . import indexing
+from .expressions import Evaluator
+from .parser import parse
+from .syntax import Assignment, Choice, Command, Expression, Matrix, Reference, Statement, Unpacking
+from .values import NotFollowed, Value, describe, scalar, truth
 
 _VERSION_1_OUTPUTS = ("baseMVA", "bus", "gen", "branch", "areas", "gencost")
 _FIELD_COST = 500  # a field takes about as long to make as this many numbers

@@ -3,10 +3,12 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from ..errors import InputError
-from .limits import MAX_NESTING, TOO_DEEP
-from .matlab_scanner import KEYWORDS, Scanner, Token
-from .matlab_syntax import (
+from opfproblems.errors import InputError
+from opfproblems.network.formats.limits import MAX_NESTING, TOO_DEEP
+from opfproblems.network.origin import Origin
+
+from .scanner import KEYWORDS, Scanner, Token
+from .syntax import (
     Assignment,
     Chain,
     Choice,
@@ -22,7 +24,6 @@ from .matlab_syntax import (
     Statement,
     Unpacking,
 )
-from .origin import Origin
 
 # From the loosest to the tightest. Signs bind tighter still, and powers and transposes tightest.
 _LEVELS = ["||", "&&", "|", "&", "< <= > >= == ~=", ":", "+ -", "* / .* ./"]

@@ -5,8 +5,9 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from ..arrays import Floats
-from .matlab_values import Budget, NotFollowed, Value, describe, matrix, numbers, scalar, truths, whole
+from opfproblems.arrays import Floats
+
+from .values import Budget, NotFollowed, Value, describe, matrix, numbers, scalar, truths, whole
 
 _OPERATORS: dict[str, np.ufunc] = {
     "+": np.add,

@@ -12,10 +12,10 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
-from ..files import MAX_FILE_BYTES
-from .limits import MAX_MATRIX_SIZE, MAX_NESTING, MAX_PIECES, TOO_DEEP, TOO_LARGE
-from .origin import Origin
+from opfproblems.errors import InputError
+from opfproblems.files import MAX_FILE_BYTES
+from opfproblems.network.formats.limits import MAX_MATRIX_SIZE, MAX_NESTING, MAX_PIECES, TOO_DEEP, TOO_LARGE
+from opfproblems.network.origin import Origin
 
 _HEADER_BYTES = 128
 # The types of data elements.

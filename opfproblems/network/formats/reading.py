@@ -5,17 +5,18 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError
-from ..files import read_bytes, read_text
-from .case import Case, as_struct, case_name
-from .checks import check_network, check_numbering
-from .extensions import apply_extensions, refuse_extensions
-from .matfile import read_variables
-from .matlab_script import follow_script
-from .model import Network
-from .origin import IN_MEMORY, Origin
-from .tables import network_from
-from .topology import isolate_dead_islands
+from opfproblems.errors import InputError
+from opfproblems.files import read_bytes, read_text
+from opfproblems.network.checks import check_network, check_numbering
+from opfproblems.network.model import Network
+from opfproblems.network.origin import IN_MEMORY, Origin
+from opfproblems.network.topology import isolate_dead_islands
+
+from .matlab.script import follow_script
+from .matpower.case import Case, as_struct, case_name
+from .matpower.extensions import apply_extensions, refuse_extensions
+from .matpower.matfile import read_variables
+from .matpower.tables import network_from
 
 
 def read_network(source: str | PathLike[str] | Mapping[str, Any]) -> Network:

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats
-from .limits import MAX_MATRIX_SIZE, MAX_WORK, TOO_LARGE
+from opfproblems.arrays import Floats
+from opfproblems.network.formats.limits import MAX_MATRIX_SIZE, MAX_WORK, TOO_LARGE
 
 Value = np.ndarray | str | dict[str, Any]
 

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats
-from ..errors import InputError
-from ..files import write_whole
-from ..text import printable
-from . import columns
-from .matlab_scanner import KEYWORDS
-from .model import Cost, Network, Table
+from opfproblems.arrays import Floats
+from opfproblems.errors import InputError
+from opfproblems.files import write_whole
+from opfproblems.network import columns
+from opfproblems.network.formats.matlab.scanner import KEYWORDS
+from opfproblems.network.model import Cost, Network, Table
+from opfproblems.text import printable
 
 _HEADINGS = {
     "bus": "bus_i type Pd Qd Gs Bs area Vm Va baseKV zone Vmax Vmin",

@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .limits import MAX_MATRIX_SIZE, MAX_PIECES, TOO_LARGE
-from .origin import Origin
+from opfproblems.network.formats.limits import MAX_MATRIX_SIZE, MAX_PIECES, TOO_LARGE
+from opfproblems.network.origin import Origin
 
 KEYWORDS = frozenset(
     {"if", "elseif", "else", "end", "endif", "function", "endfunction", "return"}

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from ..arrays import Ints
-from .limits import MAX_MATRIX_SIZE
-from .matlab_values import Budget, NotFollowed, Value, describe, is_cells, matrix
+from opfproblems.arrays import Ints
+from opfproblems.network.formats.limits import MAX_MATRIX_SIZE
+
+from .values import Budget, NotFollowed, Value, describe, is_cells, matrix
 
 Index = np.ndarray | None  # None is the lone colon
 

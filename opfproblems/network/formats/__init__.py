@@ -1,0 +1,1 @@
+"""Reading and writing networks: a module or folder for each format."""

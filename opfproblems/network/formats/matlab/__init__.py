@@ -1,0 +1,1 @@
+"""Working out what a MATLAB script would assign, without executing it."""
