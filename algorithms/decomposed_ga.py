@@ -8,8 +8,8 @@ from pymoo.core.problem import Problem
 
 from opfproblems.arrays import Floats, Ints
 from opfproblems.errors import InputError
-from opfproblems.problems.base import PowerProblem
-from opfproblems.problems.dispatch import DispatchProblem
+from opfproblems.problems.core.problem import PowerProblem
+from opfproblems.problems.dispatch.problem import DispatchProblem
 
 from .base import ArrayAlgorithm, PopulationSettings
 from .budget import progress

@@ -10,8 +10,8 @@ from scipy.sparse.linalg import splu
 from opfproblems.arrays import Complexes, Floats
 from opfproblems.flow.grid import Kind, with_inputs
 from opfproblems.flow.readout import FlowResult
-from opfproblems.problems.base import Assessment
-from opfproblems.problems.opf import OPFProblem
+from opfproblems.problems.core.problem import Assessment
+from opfproblems.problems.opf.problem import OPFProblem
 
 
 def tap_jacobian_change(admittances: Complexes, ratios: Floats, start: Complexes, end: Complexes) -> Floats:

@@ -7,7 +7,7 @@ from pymoo.core.problem import Problem
 
 from opfproblems.arrays import Floats
 from opfproblems.errors import InputError
-from opfproblems.problems.opf import OPFProblem
+from opfproblems.problems.opf.problem import OPFProblem
 
 from .base import ArrayAlgorithm, PopulationSettings
 from .budget import evaluations_left, progress

@@ -3,7 +3,7 @@
 import numpy as np
 
 from opfproblems.arrays import Floats
-from opfproblems.problems.base import PowerProblem
+from opfproblems.problems.core.problem import PowerProblem
 
 
 def seeded(X: Floats, problem: PowerProblem) -> Floats:

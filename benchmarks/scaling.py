@@ -22,7 +22,7 @@ from evaluation import best_seconds, lightsim_task, matpower_problem, nearby_can
 
 from opfproblems import OPFProblem, get_problem
 from opfproblems.arrays import Floats
-from opfproblems.problems.base import PowerProblem
+from opfproblems.problems.core.problem import PowerProblem
 
 SIZES = ["case_ieee30", "case118", "case300", "case1354pegase", "case2869pegase", "case9241pegase", "case13659pegase"]
 

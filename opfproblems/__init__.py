@@ -11,10 +11,10 @@ __path__ = extend_path(__path__, __name__)
 if TYPE_CHECKING:
     from .catalogue import list_problems
     from .errors import InputError
-    from .problems.dispatch import DispatchProblem
+    from .problems.core.solution import Solution
+    from .problems.dispatch.problem import DispatchProblem
     from .problems.loading import get_problem
-    from .problems.opf import OPFProblem
-    from .problems.solution import Solution
+    from .problems.opf.problem import OPFProblem
     from .registry import get_algorithm, list_algorithms
     from .study.comparison import compare
 
@@ -32,10 +32,10 @@ __all__ = [
 
 # Names load on first use, which keeps numba and pymoo out of `--help` and `list`.
 _MODULES = {
-    "DispatchProblem": "problems.dispatch",
+    "DispatchProblem": "problems.dispatch.problem",
     "InputError": "errors",
-    "OPFProblem": "problems.opf",
-    "Solution": "problems.solution",
+    "OPFProblem": "problems.opf.problem",
+    "Solution": "problems.core.solution",
     "compare": "study.comparison",
     "get_algorithm": "registry",
     "get_problem": "problems.loading",

@@ -11,7 +11,7 @@ from pypower.api import ppoption, runpf
 
 from opfproblems import InputError, get_problem
 from opfproblems.network import read_network, write_network
-from opfproblems.problems.solution_files import read_points
+from opfproblems.solutions.files import read_points
 
 # The best known dispatch of Walters and Sheble's three units, to three decimals.
 DISPATCH = {"pg_1": 300.267, "pg_2": 400.0, "pg_3": 149.733}

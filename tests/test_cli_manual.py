@@ -13,8 +13,8 @@ from pydantic import BaseModel
 
 from opfproblems import get_problem
 from opfproblems.cli import app
-from opfproblems.problems import schema
-from opfproblems.problems.objectives import UNITS
+from opfproblems.definition import schema
+from opfproblems.problems.core.objectives import UNITS
 
 DOCS = Path(__file__).parent.parent / "docs"
 NETWORK_PAGE, COMMAND_PAGE = ((DOCS / name).read_text("utf-8") for name in ("your-network.md", "command-line.md"))

@@ -10,7 +10,7 @@ from scipy.linalg import null_space
 
 from opfproblems import InputError, get_problem
 from opfproblems.flow.grid import Kind, with_inputs
-from opfproblems.problems.base import Mode
+from opfproblems.problems.core.problem import Mode
 
 # A phase shifter and a tap on one branch, both kinds of compensator, and several units on a bus, the slack's too.
 EVERY_CONTROL = """

@@ -9,7 +9,7 @@ from pymoo.core.termination import NoTermination
 
 from opfproblems.arrays import Floats
 from opfproblems.errors import InputError
-from opfproblems.problems.base import DIVERGED_F, PowerProblem
+from opfproblems.problems.core.problem import DIVERGED_F, PowerProblem
 
 from ..base import ArrayAlgorithm, PopulationSettings
 from ..budget import Budget, progress, read_budget

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.random import Generator
 
 from opfproblems.arrays import Floats, Ints
-from opfproblems.problems.base import PowerProblem
+from opfproblems.problems.core.problem import PowerProblem
 
 from ..operators.differential import cross_binomial, mutate_differential
 from .pieces import ON_CORNER, Pieces

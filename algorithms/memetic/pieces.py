@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from opfproblems.arrays import Floats, Ints
-from opfproblems.problems.base import PowerProblem
+from opfproblems.problems.core.problem import PowerProblem
 
 ON_CORNER = 1e-3  # MW
 

@@ -30,8 +30,8 @@ def check(
     Nothing is rounded to a step, moved within bounds or balanced. Of a front, every point is judged.
     """
     with computing():
-        from opfproblems.problems.limits import TOLERANCE
-        from opfproblems.problems.solution_files import read_points
+        from opfproblems.problems.core.limits import TOLERANCE
+        from opfproblems.solutions.files import read_points
 
         tolerance = TOLERANCE if tolerance is None else tolerance
         problem = load_problem(source, objective, discrete)

@@ -22,8 +22,8 @@ def init(
     force: Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")] = False,
 ) -> None:
     """Write a commented problem file for a case."""
+    from opfproblems.definition.template import problem_template
     from opfproblems.network import read_network
-    from opfproblems.problems.template import problem_template
 
     network = read_network(case)
     path = out or Path(f"{case.stem}.toml")

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from opfproblems.catalogue import list_problems
-from opfproblems.problems.overview import overview
+from opfproblems.definition.overview import overview
 from opfproblems.registry import get_algorithm, list_algorithms
 from opfproblems.text import counted, printable, table
 
@@ -16,7 +16,7 @@ from .options import JsonOption, load_problem, refuse_unknown
 from .terminal import computing, show, show_json
 
 if TYPE_CHECKING:
-    from opfproblems.problems.base import PowerProblem
+    from opfproblems.problems.core.problem import PowerProblem
 
 FORMAT = 1
 

@@ -11,7 +11,7 @@ from opfproblems.catalogue import list_problems
 from opfproblems.errors import InputError, unknown
 
 if TYPE_CHECKING:
-    from opfproblems.problems.base import PowerProblem
+    from opfproblems.problems.core.problem import PowerProblem
 
 ProblemArgument = Annotated[
     str, typer.Argument(metavar="PROBLEM", help="A built-in name, a problem file (.toml) or a case (.m, .mat).")
@@ -49,8 +49,8 @@ def load_problem(
     source: str, objectives: list[str] | None = None, discrete: bool | None = None, constraints: str = "explicit"
 ) -> "PowerProblem":
     refuse_unknown(source)
+    from opfproblems.problems.core.objectives import named_weights
     from opfproblems.problems.loading import get_problem
-    from opfproblems.problems.objectives import named_weights
 
     specs = [spec for text in objectives or [] for spec in _objectives(text)]
     for position, spec in enumerate(specs):

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 from opfproblems.text import table
 
 if TYPE_CHECKING:
-    from opfproblems.problems.base import PowerProblem
-    from opfproblems.problems.solution import Rows, Solution
+    from opfproblems.problems.core.problem import PowerProblem
+    from opfproblems.problems.core.solution import Rows, Solution
 
 MOST_ROWS = 150  # a longer table shows only FEW_ROWS
 FEW_ROWS = 10
@@ -45,7 +45,7 @@ def generators(tables: dict[str, "Rows"]) -> str:
 
 
 def loaded_branches(branches: "Rows", unit: str = "MVA", count: int = FEW_ROWS) -> str:
-    from opfproblems.problems.loaded_branches import most_loaded
+    from opfproblems.problems.opf.loaded_branches import most_loaded
 
     rows = [
         {"branch": each.branch, f"flow ({unit})": each.flow}
@@ -72,7 +72,7 @@ def verdict(problem: "PowerProblem", solution: "Solution", remarks: list[str], m
 
 def state(problem: "PowerProblem", solution: "Solution") -> list[str]:
     """The dispatch, the other controls and the most loaded branches; or the units, areas and ties."""
-    from opfproblems.problems.loaded_branches import rating_unit
+    from opfproblems.problems.opf.loaded_branches import rating_unit
 
     tables = solution.tables
     if "units" in tables:
@@ -101,7 +101,7 @@ def _without(row: dict[str, Any], keys: tuple[str, ...]) -> dict[str, Any]:
 
 def control_rows(problem: "PowerProblem") -> "Rows":
     """Each control's name, bounds, step (None if it is continuous) and unit."""
-    from opfproblems.problems.controls import UNITS
+    from opfproblems.problems.core.controls import UNITS
 
     columns = problem.names, problem.xl.tolist(), problem.xu.tolist(), problem.steps.tolist(), problem.controls.kinds
     return [

@@ -18,7 +18,7 @@ from .terminal import INFEASIBLE, computing, progress_bar, show, show_json
 if TYPE_CHECKING:
     from pymoo.core.algorithm import Algorithm
 
-    from opfproblems.problems.base import PowerProblem
+    from opfproblems.problems.core.problem import PowerProblem
     from opfproblems.study.run import Run
 
 _PICTURES = (".png", ".svg", ".pdf")
@@ -69,7 +69,7 @@ def solve(
     if plot and plot.suffix.lower() not in _PICTURES:
         raise InputError(f"{plot}: the name of a picture must end in .png, .svg or .pdf")
     with computing():
-        from opfproblems.problems.solution_files import check_format, write_solution
+        from opfproblems.solutions.files import check_format, write_solution
 
         problem = load_problem(source, objective, discrete, constraints)
         for path in out or []:

@@ -1,1 +1,1 @@
-"""Controls, cost curves, objectives and limits, and the pymoo problems made of them."""
+"""The pymoo problems, and `get_problem`, which builds one."""

@@ -7,17 +7,17 @@ from pathlib import Path
 from typing import Any
 
 from opfproblems import catalogue
+from opfproblems.definition import schema
+from opfproblems.definition.locations import entry
+from opfproblems.definition.reading import blaming, read_problem_file
 from opfproblems.errors import InputError, unknown
 from opfproblems.network import Network, read_network
 from opfproblems.network.checks import check_network
 
-from . import schema
-from .base import Options, PowerProblem
-from .dispatch import DispatchProblem
-from .locations import entry
-from .objectives import Function, ObjectiveSpec, named_weights
-from .opf import OPFProblem
-from .problem_file import blaming, read_problem_file
+from .core.objectives import Function, ObjectiveSpec, named_weights
+from .core.problem import Options, PowerProblem
+from .dispatch.problem import DispatchProblem
+from .opf.problem import OPFProblem
 
 _OPTIONS = ("constraints", "objective", "discrete", "limits")
 

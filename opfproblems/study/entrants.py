@@ -13,7 +13,7 @@ from pymoo.core.algorithm import Algorithm
 from opfproblems.catalogue import list_problems
 from opfproblems.errors import InputError
 from opfproblems.network import Network
-from opfproblems.problems.base import PowerProblem
+from opfproblems.problems.core.problem import PowerProblem
 from opfproblems.problems.loading import get_problem
 from opfproblems.registry import ALGORITHMS, get_algorithm
 

@@ -4,8 +4,8 @@ import tomllib
 from typing import Literal
 
 from opfproblems.catalogue import folder
+from opfproblems.definition.schema import Count, Section
 from opfproblems.errors import unknown
-from opfproblems.problems.schema import Count, Section
 
 
 class Experiment(Section):

@@ -16,8 +16,8 @@ from typing import Any
 import numpy as np
 
 from opfproblems.network.formats.matpower.writing import to_case
-from opfproblems.problems.base import PowerProblem
-from opfproblems.problems.opf import OPFProblem
+from opfproblems.problems.core.problem import PowerProblem
+from opfproblems.problems.opf.problem import OPFProblem
 
 _LIBRARIES = ("opfproblems", "pymoo")  # never a user's code, even where they are installed from a checkout
 _HOLD_SETTINGS = (*_LIBRARIES, "types", "argparse")  # other libraries' objects are loggers, locks, generators, files

@@ -18,7 +18,7 @@ from pymoo.core.algorithm import Algorithm
 from threadpoolctl import threadpool_limits
 
 from opfproblems.errors import InputError
-from opfproblems.problems.base import PowerProblem
+from opfproblems.problems.core.problem import PowerProblem
 
 from .records import Record, Task
 from .run import Run, run

@@ -9,9 +9,9 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from opfproblems.problems.base import PowerProblem
+from opfproblems.definition.schema import Printed
+from opfproblems.problems.core.problem import PowerProblem
 from opfproblems.problems.loading import get_problem
-from opfproblems.problems.schema import Printed
 from opfproblems.registry import get_algorithm
 
 from .experiments import Experiment

@@ -14,10 +14,10 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, ScalarFormatter
 
 from opfproblems.arrays import Floats
 from opfproblems.files import write_whole
-from opfproblems.problems.base import PowerProblem
-from opfproblems.problems.loaded_branches import most_loaded, rating_unit
-from opfproblems.problems.objectives import with_unit
-from opfproblems.problems.solution import Rows, Solution
+from opfproblems.problems.core.objectives import with_unit
+from opfproblems.problems.core.problem import PowerProblem
+from opfproblems.problems.core.solution import Rows, Solution
+from opfproblems.problems.opf.loaded_branches import most_loaded, rating_unit
 from opfproblems.text import plot_text
 
 from .run import Run

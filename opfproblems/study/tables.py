@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from opfproblems.errors import listing
-from opfproblems.problems.objectives import with_unit
+from opfproblems.problems.core.objectives import with_unit
 from opfproblems.text import counted
 
 from .ranking import LEVEL

@@ -9,12 +9,11 @@ from opfproblems.arrays import Floats
 from opfproblems.errors import InputError, listing
 from opfproblems.flow.grid import Kind
 from opfproblems.network.model import Cost, Network
-
-from .curves import Curves, piecewise_linear
-from .loaded_branches import rating_unit
-from .opf import OPFProblem
-from .solution import Solution
-from .units import Unit
+from opfproblems.problems.core.curves import Curves, piecewise_linear
+from opfproblems.problems.core.solution import Solution
+from opfproblems.problems.core.units import Unit
+from opfproblems.problems.opf.loaded_branches import rating_unit
+from opfproblems.problems.opf.problem import OPFProblem
 
 _SAMPLES = 41  # points that stand for a curve which a cost table cannot hold
 

@@ -3,17 +3,17 @@
 import numpy as np
 
 from opfproblems.arrays import Floats
+from opfproblems.definition import schema
+from opfproblems.definition.locations import entry
 from opfproblems.flow.tables import numbered, rows_of_columns
+from opfproblems.problems.core.controls import Control, Controls
+from opfproblems.problems.core.limits import within
+from opfproblems.problems.core.objectives import Term, TieCost
+from opfproblems.problems.core.problem import DIVERGED_F, Assessment, Mode, Options, PowerProblem
+from opfproblems.problems.core.solution import Rows
+from opfproblems.problems.core.units import Units, make_unit
 
-from . import schema
 from .balance import DispatchResult, System
-from .base import DIVERGED_F, Assessment, Mode, Options, PowerProblem
-from .controls import Control, Controls
-from .limits import within
-from .locations import entry
-from .objectives import Term, TieCost
-from .solution import Rows
-from .units import Units, make_unit
 
 BASE_MVA = 100.0  # what "p.u." means for the tolerance and the penalty
 

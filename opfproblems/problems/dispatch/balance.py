@@ -5,11 +5,10 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 
 from opfproblems.arrays import Bools, Floats, Ints
-
-from . import schema
-from .locations import EntryError
-from .objectives import row_sums
-from .units import Units
+from opfproblems.definition import schema
+from opfproblems.definition.locations import EntryError
+from opfproblems.problems.core.objectives import row_sums
+from opfproblems.problems.core.units import Units
 
 _BALANCED = 1e-9  # MW; a dispatch this close is left exactly as it is
 

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from opfproblems.arrays import Floats
+from opfproblems.definition import schema
 from opfproblems.errors import InputError
 
-from . import schema
 from .curves import Curve, Curves, Segment, is_convex_polyline, piecewise_linear, polynomial
 
 _PAST_BREAKPOINT = 1e-7  # MW; a breakpoint itself belongs to the segment below it

@@ -12,9 +12,9 @@ import numpy as np
 from pymoo.core.problem import Problem
 
 from opfproblems.arrays import Floats
+from opfproblems.definition import schema
 from opfproblems.errors import InputError, listing
 
-from . import schema
 from .controls import Controls
 from .limits import CONVERGENCE, TOLERANCE, Limit, Limits, Violation
 from .objectives import CurveCost, Emission, Function, Loss, Objective, ObjectiveSpec, State, Term, UserFunction

@@ -7,19 +7,19 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from opfproblems.definition.reading import blaming
 from opfproblems.errors import InputError
 from opfproblems.files import read_text, write_whole
 from opfproblems.json_text import json_text
 from opfproblems.network import read_network, write_network
+from opfproblems.problems.core.problem import PowerProblem
+from opfproblems.problems.core.solution import Solution
+from opfproblems.problems.opf.problem import OPFProblem
 from opfproblems.text import csv_text
 
-from .base import PowerProblem
-from .claims import controls_claimed
-from .claims_json import json_claims
-from .claims_table import table_claims
-from .opf import OPFProblem
-from .problem_file import blaming
-from .solution import Solution
+from .claims.in_json import json_claims
+from .claims.in_table import table_claims
+from .claims.notation import controls_claimed
 from .solved_case import controls_in_case, export_case
 
 SUFFIXES = (".json", ".csv", ".m")

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from opfproblems.errors import InputError
 
-from .claims import Claim, control_name, is_number
+from .notation import Claim, control_name, is_number
 
 Row = tuple[int, list[str]]  # its line, and its cells
 

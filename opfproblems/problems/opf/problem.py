@@ -6,21 +6,21 @@ from types import SimpleNamespace
 import numpy as np
 
 from opfproblems.arrays import Floats
+from opfproblems.definition import schema
 from opfproblems.flow.grid import Kind, with_inputs
 from opfproblems.flow.readout import FlowResult, Probe, everything, split
 from opfproblems.flow.solver import LoadFlow
 from opfproblems.flow.tables import state_tables
 from opfproblems.flow.threads import for_each_block
 from opfproblems.network.model import Network
+from opfproblems.problems.core.limits import BOUNDS, CONVERGENCE
+from opfproblems.problems.core.objectives import CurveCost, LIndex, State, Term, VoltageDeviation
+from opfproblems.problems.core.problem import DIVERGED_F, DIVERGED_G, Assessment, Mode, Options, PowerProblem
+from opfproblems.problems.core.solution import Rows
 
-from . import schema
-from .base import DIVERGED_F, DIVERGED_G, Assessment, Mode, Options, PowerProblem
-from .limits import BOUNDS, CONVERGENCE
-from .network_controls import network_controls
-from .network_limits import network_limits
-from .network_setup import configured, network_units, reactive_costs
-from .objectives import CurveCost, LIndex, State, Term, VoltageDeviation
-from .solution import Rows
+from .controls import network_controls
+from .limits import network_limits
+from .setup import configured, network_units, reactive_costs
 from .starting import settle_start
 
 

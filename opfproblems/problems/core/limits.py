@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from opfproblems.arrays import Floats, Ints
+from opfproblems.definition import schema
 from opfproblems.flow.readout import Probe
 
-from . import schema
 from .controls import UNITS, Controls, per_unit
 from .objectives import State, UserFunction
 from .units import Units

@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
+from opfproblems.definition import schema
+from opfproblems.definition.locations import EntryError
 from opfproblems.errors import unknown
 from opfproblems.flow.grid import Grid, Inputs, Kind
 from opfproblems.flow.tables import numbered
 from opfproblems.network.model import Network
+from opfproblems.problems.core.controls import Control, Controls
+from opfproblems.problems.core.units import Unit, Units
 
-from . import schema
-from .controls import Control, Controls
-from .locations import EntryError
-from .network_setup import branch_rows, bus_rows
-from .units import Unit, Units
+from .setup import branch_rows, bus_rows
 
 _USUAL_STEPS = {"tap": 0.01, "shift": 1.0, "qc": 1.0}
 _WIDEST_VOLTAGES = (0.5, 1.5)  # stand in for a limit of 0 or infinity

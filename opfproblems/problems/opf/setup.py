@@ -9,15 +9,14 @@ from typing import Any
 import numpy as np
 
 from opfproblems.arrays import Floats
+from opfproblems.definition import schema
+from opfproblems.definition.locations import EntryError, entry
 from opfproblems.errors import InputError, listing
 from opfproblems.flow.tables import generator_labels
 from opfproblems.network.model import PQ, PV, REFERENCE, Cost, Network
 from opfproblems.network.topology import islands, slack_rows
-
-from . import schema
-from .curves import Curve, Curves, piecewise_linear, polynomial
-from .locations import EntryError, entry
-from .units import Unit, make_unit
+from opfproblems.problems.core.curves import Curve, Curves, piecewise_linear, polynomial
+from opfproblems.problems.core.units import Unit, make_unit
 
 _NO_CHANGES = schema.Curves()
 

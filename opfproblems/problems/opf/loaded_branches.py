@@ -4,9 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from opfproblems.definition import schema
 from opfproblems.flow.tables import numbered
-
-from . import schema
 
 
 class Loading(NamedTuple):

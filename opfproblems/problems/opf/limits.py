@@ -2,12 +2,11 @@
 
 import numpy as np
 
+from opfproblems.definition import schema
 from opfproblems.flow.grid import Grid
 from opfproblems.flow.tables import branch_labels
-
-from . import schema
-from .limits import Limit, within
-from .units import Units
+from opfproblems.problems.core.limits import Limit, within
+from opfproblems.problems.core.units import Units
 
 
 def network_limits(grid: Grid, units: Units, settings: schema.Limits) -> list[Limit]:

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from opfproblems.errors import InputError
+from opfproblems.problems.core.solution import FORMAT
 
-from .claims import Claim, control_name
-from .solution import FORMAT
+from .notation import Claim, control_name
 
 _STRING = re.compile(r'("[^"\\]*(?:\\.[^"\\]*)*")(\s*:)?')
 

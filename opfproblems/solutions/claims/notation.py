@@ -8,8 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from opfproblems.errors import InputError
-
-from .controls import UNITS, Controls
+from opfproblems.problems.core.controls import UNITS, Controls
 
 _KINDS = {kind: kind for kind in UNITS} | {"p": "pg", "v": "vg", "t": "tap", "qsh": "qc", "qsvc": "qc"}
 _NAME = re.compile(r"([a-z][a-z_ ]*?)[_ ]*[({]?(\d+(?:[-_, ]+\d+)*)[)}]?(?: *[(\[].*[)\]])?")

@@ -5,8 +5,7 @@ import numpy as np
 from opfproblems.arrays import Floats
 from opfproblems.flow.grid import Grid
 from opfproblems.flow.solver import LoadFlow
-
-from .units import Units
+from opfproblems.problems.core.units import Units
 
 _LIKELY_LOSSES = (0.02, 0.01, 0.03, 0.015, 0.005, 0.04, 0.06)  # shares of the load; a weak slack needs a close guess
 

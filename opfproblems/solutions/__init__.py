@@ -1,0 +1,1 @@
+"""Solutions as files: writing ours, and reading anyone's."""

@@ -1,0 +1,1 @@
+"""Finding the controls in a solution that somebody claims."""
