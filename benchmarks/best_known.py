@@ -8,7 +8,7 @@ import json
 
 from opfproblems import catalogue, get_algorithm, get_problem, list_problems
 from opfproblems.files import write_whole
-from opfproblems.study.run import run
+from opfproblems.study.running.run import run
 
 STRICT = 1e-9  # p.u.; a reference should not lean on the tolerance of 1e-6
 

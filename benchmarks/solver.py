@@ -13,7 +13,7 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 from opfproblems import get_algorithm, get_problem, list_problems
-from opfproblems.study.run import run
+from opfproblems.study.running.run import run
 
 # AC costs in $/h from BASELINE.md of PGLib-OPF v23.07 (IEEE PES Task Force, CC BY 4.0), to five digits:
 # typical operation, congested (__api) and small angle differences (__sad).

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from opfproblems.study import report
+from opfproblems.study.reporting import report
 
 TWO_UNITS = """
 demand = 100

@@ -11,7 +11,7 @@ from pymoo.optimize import minimize
 from pymoo.problems import get_problem as pymoo_problem
 
 from opfproblems import InputError, get_problem
-from opfproblems.study.run import run
+from opfproblems.study.running.run import run
 
 SMOOTH = [name for name in NETWORK_PROBLEMS if not any(word in name for word in ("valve", "piecewise", "30-a", "30-b"))]
 

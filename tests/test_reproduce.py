@@ -8,8 +8,8 @@ from pymoo.optimize import minimize
 
 from opfproblems import get_algorithm, get_problem
 from opfproblems.cli import main
-from opfproblems.study.experiments import experiments
-from opfproblems.study.reproduction import draw, reproduce
+from opfproblems.study.papers.experiments import experiments
+from opfproblems.study.papers.reproduction import draw, reproduce
 
 
 @pytest.fixture(autouse=True)

@@ -6,7 +6,7 @@ from peer import candidates
 from pymoo.core.algorithm import Algorithm
 
 from opfproblems import get_algorithm, get_problem
-from opfproblems.study.run import run
+from opfproblems.study.running.run import run
 
 
 class Replay(Algorithm):

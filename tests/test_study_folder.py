@@ -14,10 +14,10 @@ from studies import TWO_UNITS, no_figures, results, run_files  # noqa: F401
 
 from opfproblems import InputError, compare, get_algorithm, get_problem
 from opfproblems.cli import main
-from opfproblems.study import workers
-from opfproblems.study.fingerprint import fingerprint
-from opfproblems.study.folder import file_name
-from opfproblems.study.run import run
+from opfproblems.study.running import workers
+from opfproblems.study.running.run import run
+from opfproblems.study.storage.fingerprint import fingerprint
+from opfproblems.study.storage.folder import file_name
 
 pytestmark = pytest.mark.usefixtures("no_figures")
 

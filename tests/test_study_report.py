@@ -11,7 +11,7 @@ from studies import TWO_UNITS, no_figures  # noqa: F401
 
 from opfproblems import compare, get_problem, list_problems
 from opfproblems.cli import main
-from opfproblems.study.entrants import members
+from opfproblems.study.running.entrants import members
 
 BUDGET = ["--seeds", "2", "--evals", "100", "--out", "out"]
 

@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from opfproblems.study import ranking
-from opfproblems.study.figures import targets_reached
-from opfproblems.study.records import AlgorithmEntry, Manifest, ProblemEntry, Record
-from opfproblems.study.summary import Summary
-from opfproblems.study.tables import overall_section
+from opfproblems.study.reporting import ranking
+from opfproblems.study.reporting.figures import targets_reached
+from opfproblems.study.reporting.summary import Summary
+from opfproblems.study.reporting.tables import overall_section
+from opfproblems.study.storage.records import AlgorithmEntry, Manifest, ProblemEntry, Record
 
 INF = math.inf
 

@@ -13,7 +13,7 @@ import pytest
 from studies import TWO_UNITS, no_figures, results, run_files  # noqa: F401
 
 from opfproblems import InputError, compare
-from opfproblems.study import workers
+from opfproblems.study.running import workers
 
 pytestmark = pytest.mark.usefixtures("no_figures")
 

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from . import report
+from . import state_text as report
 from .options import DiscreteOption, JsonOption, ObjectiveOption, ProblemArgument, load_problem
 from .terminal import INFEASIBLE, computing, show, show_json
 

@@ -46,7 +46,8 @@ def compare(
     """
     try:
         with computing(), progress_bar("comparing", 1.0) as advance:
-            from opfproblems.study import comparison, entrants
+            from opfproblems.study import comparison
+            from opfproblems.study.running import entrants
 
             def progress(done: int, total: int) -> None:
                 advance(done / total, f"{done} of {total} runs" if done < total else "writing the report")

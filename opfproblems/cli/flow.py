@@ -9,7 +9,7 @@ from opfproblems.catalogue import list_problems
 from opfproblems.errors import InputError, unknown
 from opfproblems.text import counted, printable
 
-from . import report
+from . import state_text as report
 from .options import JsonOption, load_problem, refuse_unknown
 from .terminal import INFEASIBLE, computing, show, show_json
 

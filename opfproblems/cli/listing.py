@@ -11,7 +11,7 @@ from opfproblems.definition.overview import overview
 from opfproblems.registry import get_algorithm, list_algorithms
 from opfproblems.text import counted, printable, table
 
-from . import report
+from . import state_text as report
 from .options import JsonOption, load_problem, refuse_unknown
 from .terminal import computing, show, show_json
 

@@ -25,13 +25,13 @@ def reproduce(
     as_json: JsonOption = False,
 ) -> None:
     """Run the papers' experiments at their settings, beside what they print."""
-    from opfproblems.study.experiments import experiments
+    from opfproblems.study.papers.experiments import experiments
 
     chosen = experiments(paper)
     with computing(), progress_bar("reproducing", len(chosen) * seeds) as advance:
-        from opfproblems.study import reproduction
-        from opfproblems.study.folder import make_folder
-        from opfproblems.study.run_plots import save_figure
+        from opfproblems.study.papers import reproduction
+        from opfproblems.study.plots.run import save_figure
+        from opfproblems.study.storage.folder import make_folder
 
         make_folder(out)
         paths = [out / f"{each.problem}-{each.algorithm}.png" for each in chosen]

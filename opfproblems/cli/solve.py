@@ -11,7 +11,7 @@ from opfproblems.files import check_writable
 from opfproblems.registry import get_algorithm
 from opfproblems.text import counted, printable, table
 
-from . import report
+from . import state_text as report
 from .options import DiscreteOption, JsonOption, ObjectiveOption, ProblemArgument, assignments, load_problem
 from .terminal import INFEASIBLE, computing, progress_bar, show, show_json
 
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from pymoo.core.algorithm import Algorithm
 
     from opfproblems.problems.core.problem import PowerProblem
-    from opfproblems.study.run import Run
+    from opfproblems.study.running.run import Run
 
 _PICTURES = (".png", ".svg", ".pdf")
 _ENDINGS = {
@@ -97,7 +97,7 @@ def solve(
 def _run(
     problem: "PowerProblem", name: str, algorithm: "Algorithm", seed: int, evals: int | None, seconds: float | None
 ) -> "Run":
-    from opfproblems.study.run import budget_of, run
+    from opfproblems.study.running.run import budget_of, run
 
     budget, started = budget_of(algorithm, evals, seconds), perf_counter()
     with progress_bar(name, 1.0 if budget or seconds else None) as advance:
@@ -141,7 +141,7 @@ def _sections(problem: "PowerProblem", run: "Run", label: str) -> list[str]:
 
 
 def _draw(problem: "PowerProblem", run: "Run", label: str, path: Path) -> None:
-    from opfproblems.study.run_plots import run_figure, save_figure
+    from opfproblems.study.plots.run import run_figure, save_figure
 
     verdict, *figures = (line.strip() for line in run.solution.summary().partition("\n\n")[0].splitlines())
     title = ", ".join([verdict, *figures[:1]]) if problem.n_obj == 1 or not len(run.front_F) else problem.name()

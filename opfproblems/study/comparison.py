@@ -11,14 +11,14 @@ from joblib import cpu_count
 
 from opfproblems.errors import InputError
 
-from .entrants import read_algorithms, read_problems
-from .folder import Folder, locked
-from .markup import as_text
-from .records import Manifest, Task
-from .report import write_report
-from .summary import Summary
-from .tables import headline, overall_section, problem_section
-from .workers import workers
+from .reporting.markup import as_text
+from .reporting.report import write_report
+from .reporting.summary import Summary
+from .reporting.tables import headline, overall_section, problem_section
+from .running.entrants import read_algorithms, read_problems
+from .running.workers import workers
+from .storage.folder import Folder, locked
+from .storage.records import Manifest, Task
 
 MOST_SEEDS = 100_000
 

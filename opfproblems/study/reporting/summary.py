@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 
 from opfproblems.arrays import Floats
+from opfproblems.study.storage.records import FORMAT, Manifest, ProblemEntry, Record
 
 from .ranking import Pair, evaluations_to, friedman, gap, hypervolume, mean_ranks, pairwise
-from .records import FORMAT, Manifest, ProblemEntry, Record
 
 TARGET_GAP = 0.1  # per cent above the reference
 

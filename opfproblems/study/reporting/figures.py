@@ -10,10 +10,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
 
 from opfproblems.arrays import Floats
+from opfproblems.study.plots.run import LIMIT, objective_label
 from opfproblems.text import plot_text
 
 from .ranking import quantile, values_at
-from .run_plots import LIMIT, objective_label
 from .summary import Contest, Summary
 
 TARGET_GAPS = np.logspace(1, -3, 21)  # per cent

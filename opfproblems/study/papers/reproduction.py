@@ -13,12 +13,12 @@ from opfproblems.definition.schema import Printed
 from opfproblems.problems.core.problem import PowerProblem
 from opfproblems.problems.loading import get_problem
 from opfproblems.registry import get_algorithm
+from opfproblems.study.plots.run import draw_convergence, draw_dispatch, draw_voltages
+from opfproblems.study.reporting.ranking import gap
+from opfproblems.study.running.perform import repeatable
+from opfproblems.study.running.run import Run, run
 
 from .experiments import Experiment
-from .perform import repeatable
-from .ranking import gap
-from .run import Run, run
-from .run_plots import draw_convergence, draw_dispatch, draw_voltages
 
 FORMAT = 1
 

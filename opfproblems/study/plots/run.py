@@ -18,9 +18,8 @@ from opfproblems.problems.core.objectives import with_unit
 from opfproblems.problems.core.problem import PowerProblem
 from opfproblems.problems.core.solution import Rows, Solution
 from opfproblems.problems.opf.loaded_branches import most_loaded, rating_unit
+from opfproblems.study.running.run import Run
 from opfproblems.text import plot_text
-
-from .run import Run
 
 VALUE, BROKEN, ALLOWED, LIMIT = "#0072b2", "#d55e00", "#e2e2e2", "#555555"  # safe for colour-blind readers
 _MOST_TICKS = 16

@@ -8,10 +8,10 @@ import warnings
 from matplotlib.figure import Figure
 
 from opfproblems.files import write_whole
+from opfproblems.study.storage.folder import file_name, make_folder
 from opfproblems.text import csv_text
 
 from .figures import ecdf_figure, problem_figures
-from .folder import file_name, make_folder
 from .markup import as_html, as_latex, as_markdown, html_text
 from .ranking import DIGITS
 from .summary import Summary

@@ -18,10 +18,10 @@ import cloudpickle
 from joblib import Parallel, delayed, parallel_config
 
 from opfproblems.errors import InputError
+from opfproblems.study.storage.fingerprint import is_users
+from opfproblems.study.storage.records import Record, Task
 
-from .fingerprint import is_users
 from .perform import failure, perform
-from .records import Record, Task
 
 CONNECT_SECONDS = 10
 

@@ -16,10 +16,9 @@ from opfproblems.network import Network
 from opfproblems.problems.core.problem import PowerProblem
 from opfproblems.problems.loading import get_problem
 from opfproblems.registry import ALGORITHMS, get_algorithm
-
-from .experiments import experiments
-from .fingerprint import fingerprint
-from .records import AlgorithmEntry, ProblemEntry, Settings
+from opfproblems.study.papers.experiments import experiments
+from opfproblems.study.storage.fingerprint import fingerprint
+from opfproblems.study.storage.records import AlgorithmEntry, ProblemEntry, Settings
 
 SETS: dict[str, Callable[[], list[str]]] = {
     "papers": lambda: list(dict.fromkeys(each.problem for each in experiments())),

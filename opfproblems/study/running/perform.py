@@ -19,8 +19,8 @@ from threadpoolctl import threadpool_limits
 
 from opfproblems.errors import InputError
 from opfproblems.problems.core.problem import PowerProblem
+from opfproblems.study.storage.records import Record, Task
 
-from .records import Record, Task
 from .run import Run, run
 
 _ONE_AT_A_TIME = threading.Lock()  # BLAS limits and global seeds belong to the whole process

@@ -1,0 +1,1 @@
+"""Entrants, one run under its budget, and the workers that perform many."""

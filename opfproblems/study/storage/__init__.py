@@ -1,0 +1,1 @@
+"""A study on disk: its folder, records and fingerprints."""
