@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from .decomposed_ga import DecomposedGA
     from .ep import EP
     from .memetic import Memetic
-    from .nullspace_ga import NullspaceGA
+    from .nullspace_ga.algorithm import NullspaceGA
     from .pso import PSO
     from .rga import RGA
     from .rgade import RGADE

@@ -7,7 +7,7 @@ from pydantic import model_validator
 from opfproblems.arrays import Floats
 
 from .base import ArrayAlgorithm, PopulationSettings
-from .members import Members
+from .base.members import Members
 from .operators.differential import DONORS, ScaleSettings, Variant, cross_binomial, mutate_differential
 from .settings import Share
 

@@ -12,12 +12,12 @@ from opfproblems.problems.core.problem import PowerProblem
 from opfproblems.problems.dispatch.problem import DispatchProblem
 
 from .base import ArrayAlgorithm, PopulationSettings
-from .budget import progress
-from .members import Members, beats
+from .base.budget import progress
+from .base.members import Members, beats
+from .base.seeding import seeded
 from .operators.crossover import ArithmeticCrossover, cross_pairs
 from .operators.mutation import DecaySettings, mutate_non_uniform
 from .operators.selection import spin_wheel
-from .seeding import seeded
 from .settings import Count, Share, Size
 
 _ARITHMETIC = ArithmeticCrossover()

@@ -3,7 +3,7 @@
 from opfproblems.arrays import Floats
 
 from .base import ArrayAlgorithm, PopulationSettings
-from .members import Members
+from .base.members import Members
 from .operators.mutation import AdaptiveScale, BetaSettings, mutate_gaussian
 from .operators.survival import CompetitionSettings, compete
 from .settings import Size

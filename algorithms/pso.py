@@ -5,8 +5,8 @@ import numpy as np
 from opfproblems.arrays import Floats
 
 from .base import ArrayAlgorithm, PopulationSettings
-from .budget import progress
-from .members import Members
+from .base.budget import progress
+from .base.members import Members
 from .settings import NonNegative, Positive, Size
 
 

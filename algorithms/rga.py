@@ -5,7 +5,7 @@ from numpy.random import Generator
 from opfproblems.arrays import Floats
 
 from .base import ArrayAlgorithm, PopulationSettings
-from .members import Members
+from .base.members import Members
 from .operators import SinglePointCrossover
 from .operators.crossover import cross_pairs
 from .operators.mutation import mutate_uniform

@@ -7,7 +7,7 @@ from pydantic import Field
 from opfproblems.arrays import Floats
 
 from .base import ArrayAlgorithm
-from .members import Members
+from .base.members import Members
 from .operators.differential import DONORS, ScaleSettings, mutate_differential
 from .rga import MatingSettings, mate
 from .settings import Size

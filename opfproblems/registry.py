@@ -31,7 +31,7 @@ ALGORITHMS = {
     "pymoo-ga": "opfproblems.algorithms.stock:StockGA",
     "pymoo-de": "opfproblems.algorithms.stock:StockDE",
     "pymoo-pso": "opfproblems.algorithms.stock:StockPSO",
-    "pymoo-cmaes": "opfproblems.algorithms.stock_cmaes:StockCMAES",
+    "pymoo-cmaes": "opfproblems.algorithms.stock.cmaes:StockCMAES",
     "pymoo-mixed-ga": "opfproblems.algorithms.stock:StockMixedGA",
     "pymoo-nsga2": "opfproblems.algorithms.stock:StockNSGA2",
 }

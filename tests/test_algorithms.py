@@ -5,7 +5,7 @@ import pickle
 import numpy as np
 import pytest
 from opfproblems.algorithms import DE, PSO, RGADE
-from opfproblems.algorithms.budget import Budget, progress, read_budget
+from opfproblems.algorithms.base.budget import Budget, progress, read_budget
 from pymoo.constraints.as_penalty import ConstraintsAsPenalty
 from pymoo.core.evaluator import Evaluator
 from pymoo.core.problem import ElementwiseProblem, Problem

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from opfproblems.algorithms import NullspaceGA
-from opfproblems.algorithms.linearisation import Linearisation, tap_jacobian_change
+from opfproblems.algorithms.nullspace_ga.linearisation import Linearisation, tap_jacobian_change
 from peer import MATPOWER
 from pymoo.optimize import minimize
 from scipy.linalg import null_space

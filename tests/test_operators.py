@@ -6,7 +6,7 @@ from itertools import permutations
 import numpy as np
 import pytest
 from opfproblems.algorithms import operators as ops
-from opfproblems.algorithms.members import Members, beats, fitness, order
+from opfproblems.algorithms.base.members import Members, beats, fitness, order
 from opfproblems.algorithms.operators.crossover import cross_pairs
 from opfproblems.algorithms.operators.differential import cross_binomial, distinct_others, mutate_differential
 from opfproblems.algorithms.operators.mutation import (

@@ -12,8 +12,8 @@ from opfproblems.errors import InputError
 from opfproblems.problems.core.problem import DIVERGED_F, PowerProblem
 
 from ..base import ArrayAlgorithm, PopulationSettings
-from ..budget import Budget, progress, read_budget
-from ..members import Members, beats, order
+from ..base.budget import Budget, progress, read_budget
+from ..base.members import Members, beats, order
 from ..settings import Count, Share, Size
 from .breeding import Breeder
 from .ledger import Ledger, Outcome, OutOfBudget

@@ -10,8 +10,8 @@ from opfproblems.arrays import Floats
 from opfproblems.problems.core.objectives import State
 from opfproblems.problems.core.problem import Assessment, Mode
 
-from ..budget import evaluations_left, read_budget
-from ..members import Members, beats
+from ..base.budget import evaluations_left, read_budget
+from ..base.members import Members, beats
 
 _TIME_SHARE = 0.98  # the rest is for the evaluation that closes a descent
 

@@ -12,8 +12,8 @@ from pymoo.core.problem import Problem
 from opfproblems.arrays import Floats
 from opfproblems.errors import InputError
 
-from ..budget import progress
-from ..members import Members, beats, fitness
+from ..base.budget import progress
+from ..base.members import Members, beats, fitness
 from ..settings import NonNegative, Positive, Settings, checked
 
 

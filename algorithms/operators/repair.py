@@ -10,21 +10,7 @@ from pymoo.core.repair import Repair
 from opfproblems.arrays import Floats
 from opfproblems.errors import InputError
 
-
-def steps_of(problem: Problem) -> Floats:
-    """Each variable's step, 0 if it is continuous: `problem.steps`, or 1 throughout a problem of integers."""
-    steps = getattr(problem, "steps", None)
-    if isinstance(steps, np.ndarray) and steps.shape == (problem.n_var,):
-        return steps
-    return np.full(problem.n_var, float(problem.vtype in (int, bool)))
-
-
-def round_to_steps(X: Floats, xl: Floats, xu: Floats, steps: Floats) -> Floats:
-    """The nearest point within bounds whose discrete variables are xl + k step (Messaoudi, section IV-3)."""
-    X = np.clip(X, xl, xu)
-    unit = np.where(steps > 0, steps, 1)
-    counts = np.minimum(np.rint((X - xl) / unit), np.floor((xu - xl) / unit + 1e-9))
-    return np.where(steps > 0, np.minimum(xl + counts * unit, xu), X)
+from ..base.steps import round_to_steps, steps_of
 
 
 class StepRepair(Repair):

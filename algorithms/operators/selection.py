@@ -9,7 +9,7 @@ from pymoo.core.selection import Selection
 
 from opfproblems.arrays import Ints
 
-from ..members import Members, fitness, ranks
+from ..base.members import Members, fitness, ranks
 from ..settings import Settings, checked, require_one_objective
 
 Wheel = Literal["rank", "fitness"]

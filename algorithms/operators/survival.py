@@ -11,7 +11,7 @@ from pymoo.core.survival import Survival
 
 from opfproblems.arrays import Ints
 
-from ..members import Members, ranks
+from ..base.members import Members, ranks
 from ..settings import Count, Settings, checked, require_one_objective
 
 

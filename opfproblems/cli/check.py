@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from . import state_text as report
+from . import state_text
 from .options import DiscreteOption, JsonOption, ObjectiveOption, ProblemArgument, load_problem
 from .terminal import INFEASIBLE, computing, show, show_json
 
@@ -44,7 +44,7 @@ def check(
         shown = infeasible[0] if infeasible else 0
         solution = problem.check(points[shown], tolerance)
         front: dict[str, Any] = {"point": shown + 1, "front": verdicts} if len(points) > 1 else {}
-        record = report.record(problem, solution, tolerance=tolerance, **front)
+        record = state_text.record(problem, solution, tolerance=tolerance, **front)
 
     remarks = []
     if front:
@@ -55,5 +55,5 @@ def check(
     if as_json:
         show_json(record)
     else:
-        show(report.verdict(problem, solution, remarks), *report.state(problem, solution))
+        show(state_text.verdict(problem, solution, remarks), *state_text.state(problem, solution))
     raise typer.Exit(INFEASIBLE if infeasible else 0)

@@ -9,7 +9,7 @@ from opfproblems.catalogue import list_problems
 from opfproblems.errors import InputError, unknown
 from opfproblems.text import counted, printable
 
-from . import state_text as report
+from . import state_text
 from .options import JsonOption, load_problem, refuse_unknown
 from .terminal import INFEASIBLE, computing, show, show_json
 
@@ -96,11 +96,13 @@ def _sections(record: dict[str, Any]) -> list[str]:
         f"{name}: converged ({', '.join(sizes)})",
         f"  load: {record['load_mw']:.9g} MW",
         f"  loss: {record['loss_mw']:z.9g} MW",
-        report.voltage_range(buses),
+        state_text.voltage_range(buses),
     ]
     return [
         "\n".join(head),
-        report.generators(record),
-        report.section("buses", buses, "furthest from 1 p.u.", lambda bus: -abs(bus["vm"] - 1)),
-        report.loaded_branches(branches) if branches[report.MOST_ROWS :] else report.section("branches", branches),
+        state_text.generators(record),
+        state_text.section("buses", buses, "furthest from 1 p.u.", lambda bus: -abs(bus["vm"] - 1)),
+        state_text.loaded_branches(branches)
+        if branches[state_text.MOST_ROWS :]
+        else state_text.section("branches", branches),
     ]

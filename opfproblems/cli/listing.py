@@ -11,7 +11,7 @@ from opfproblems.definition.overview import overview
 from opfproblems.registry import get_algorithm, list_algorithms
 from opfproblems.text import counted, printable, table
 
-from . import state_text as report
+from . import state_text
 from .options import JsonOption, load_problem, refuse_unknown
 from .terminal import computing, show, show_json
 
@@ -77,7 +77,7 @@ def _algorithm(name: str) -> tuple[dict[str, Any], list[str]]:
     description = inspect.getdoc(type(algorithm)) or ""
     rows: list[dict[str, object]] = [{"name": key, "default": str(value)} for key, value in settings.items()]
     record = {"name": name, "description": description, "settings": settings}
-    return record, [f"{name}: {description}", report.section("settings, for --set", rows)]
+    return record, [f"{name}: {description}", state_text.section("settings, for --set", rows)]
 
 
 def _problem(problem: "PowerProblem") -> tuple[dict[str, Any], list[str]]:
@@ -98,7 +98,7 @@ def _problem(problem: "PowerProblem") -> tuple[dict[str, Any], list[str]]:
         "best_known": definition.best_known,
         "limits": limits,
         "controls": [
-            row | {"start": x} for row, x in zip(report.control_rows(problem), problem.x0.tolist(), strict=True)
+            row | {"start": x} for row, x in zip(state_text.control_rows(problem), problem.x0.tolist(), strict=True)
         ],
         "files": [str(path.resolve()) for path in problem.options.files],
     }
@@ -126,7 +126,7 @@ def _problem_sections(record: dict[str, Any]) -> list[str]:
     ]
     return [
         "\n".join(filter(None, head)),
-        report.section("controls", record["controls"]),
+        state_text.section("controls", record["controls"]),
         _bullets("Departures from the source", record["departures"]),
         _bullets("Results that the source prints", printed),
     ]

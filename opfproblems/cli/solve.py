@@ -11,7 +11,7 @@ from opfproblems.files import check_writable
 from opfproblems.registry import get_algorithm
 from opfproblems.text import counted, printable, table
 
-from . import state_text as report
+from . import state_text
 from .options import DiscreteOption, JsonOption, ObjectiveOption, ProblemArgument, assignments, load_problem
 from .terminal import INFEASIBLE, computing, progress_bar, show, show_json
 
@@ -116,7 +116,7 @@ def _record(problem: "PowerProblem", run: "Run", **more: Any) -> dict[str, Any]:
             {"objective": f, "controls": dict(zip(problem.names, x, strict=True))}
             for f, x in zip(run.front_F.tolist(), run.front_X.tolist(), strict=True)
         ]
-    return report.record(problem, run.solution, **more)
+    return state_text.record(problem, run.solution, **more)
 
 
 def _sections(problem: "PowerProblem", run: "Run", label: str) -> list[str]:
@@ -130,9 +130,12 @@ def _sections(problem: "PowerProblem", run: "Run", label: str) -> list[str]:
         found = "this is the least violating" if solution.converged else "no candidate's load flow converged"
         remarks.append(f"nothing feasible was found; {found}")
     if problem.n_obj == 1 or not len(run.front_F):
-        return [report.verdict(problem, solution, remarks, report.FEW_ROWS), *report.state(problem, solution)]
+        return [
+            state_text.verdict(problem, solution, remarks, state_text.FEW_ROWS),
+            *state_text.state(problem, solution),
+        ]
     size = len(run.front_F)
-    shown = sorted({round(k * (size - 1) / (report.FEW_ROWS - 1)) for k in range(report.FEW_ROWS)})
+    shown = sorted({round(k * (size - 1) / (state_text.FEW_ROWS - 1)) for k in range(state_text.FEW_ROWS)})
     names = [printable(name) for name in solution.objective_names]
     rows = [{"point": k + 1, **dict(zip(names, run.front_F[k].tolist(), strict=True))} for k in shown]
     title = "front" if len(shown) == size else f"front: {len(shown)} of its points; --out and --json give them all"

@@ -9,17 +9,17 @@ from opfproblems.arrays import Floats
 from opfproblems.errors import InputError
 from opfproblems.problems.opf.problem import OPFProblem
 
-from .base import ArrayAlgorithm, PopulationSettings
-from .budget import evaluations_left, progress
+from ..base import ArrayAlgorithm, PopulationSettings
+from ..base.budget import evaluations_left, progress
+from ..base.members import Members, beats
+from ..base.seeding import seeded
+from ..operators import ArithmeticCrossover, TwoPointCrossover
+from ..operators.crossover import cross_pairs
+from ..operators.mutation import DecaySettings, mutate_gaussian, mutate_non_uniform, mutate_uniform
+from ..operators.selection import spin_wheel
+from ..operators.survival import with_elite
+from ..settings import Count, NonNegative, Share, Size
 from .linearisation import Linearisation
-from .members import Members, beats
-from .operators import ArithmeticCrossover, TwoPointCrossover
-from .operators.crossover import cross_pairs
-from .operators.mutation import DecaySettings, mutate_gaussian, mutate_non_uniform, mutate_uniform
-from .operators.selection import spin_wheel
-from .operators.survival import with_elite
-from .seeding import seeded
-from .settings import Count, NonNegative, Share, Size
 
 _CROSSOVERS = ArithmeticCrossover(), TwoPointCrossover()
 _SEED_SPREAD = 0.01  # of each control's range

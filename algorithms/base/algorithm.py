@@ -17,10 +17,10 @@ from pymoo.util.display.single import SingleObjectiveOutput
 from opfproblems.arrays import Floats
 from opfproblems.errors import InputError
 
+from ..settings import Settings, Size, read_settings, require_bounds, require_one_objective
 from .budget import evaluations_left
 from .members import Members, beats
-from .operators.repair import round_to_steps, steps_of
-from .settings import Settings, Size, read_settings, require_bounds, require_one_objective
+from .steps import round_to_steps, steps_of
 
 
 class PopulationSettings(Settings):

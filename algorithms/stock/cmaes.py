@@ -10,9 +10,9 @@ from pymoo.core.problem import Problem
 
 from opfproblems.arrays import Floats
 
-from .members import Members, merit
-from .settings import Count, NonNegative, Positive, Settings, Size
-from .stock import Stock
+from ..base.members import Members, merit
+from ..settings import Count, NonNegative, Positive, Settings, Size
+from .algorithms import Stock
 
 
 class StockCMAES(Stock, CMAES):

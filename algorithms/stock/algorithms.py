@@ -25,7 +25,7 @@ from pymoo.operators.selection.tournament import TournamentSelection
 from opfproblems.arrays import Ints
 from opfproblems.errors import InputError
 
-from .settings import Count, NonNegative, Positive, Settings, Share, Size, chosen, read_settings, require_one_objective
+from ..settings import Count, NonNegative, Positive, Settings, Share, Size, chosen, read_settings, require_one_objective
 
 
 class Stock(Algorithm):
