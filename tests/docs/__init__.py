@@ -1,0 +1,1 @@
+"""Tests that hold the manual against the code."""

@@ -1,0 +1,1 @@
+"""What tests share: the independent load flow, sample inputs, and running commands."""
