@@ -9,7 +9,8 @@ from pymoo.core.termination import NoTermination
 
 from opfproblems.arrays import Floats
 from opfproblems.errors import InputError
-from opfproblems.problems.core.problem import DIVERGED_F, PowerProblem
+from opfproblems.problems.core.assessment import DIVERGED_F
+from opfproblems.problems.core.problem import PowerProblem
 
 from ..base import ArrayAlgorithm, PopulationSettings
 from ..base.budget import Budget, progress, read_budget

@@ -7,8 +7,8 @@ from typing import NamedTuple
 from pymoo.core.algorithm import Algorithm
 
 from opfproblems.arrays import Floats
+from opfproblems.problems.core.assessment import Assessment, Mode
 from opfproblems.problems.core.objectives import State
-from opfproblems.problems.core.problem import Assessment, Mode
 
 from ..base.budget import evaluations_left, read_budget
 from ..base.members import Members, beats

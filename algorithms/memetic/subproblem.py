@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from opfproblems.arrays import Floats
+from opfproblems.problems.core.assessment import Assessment, Mode
 from opfproblems.problems.core.limits import TOLERANCE
 from opfproblems.problems.core.objectives import Expansion, State
-from opfproblems.problems.core.problem import Assessment, Mode
 
 from .ledger import Ledger, Outcome
 from .pieces import Region

@@ -10,7 +10,7 @@ from scipy.sparse.linalg import splu
 from opfproblems.arrays import Complexes, Floats
 from opfproblems.flow.grid import Kind, with_inputs
 from opfproblems.flow.readout import FlowResult
-from opfproblems.problems.core.problem import Assessment
+from opfproblems.problems.core.assessment import Assessment
 from opfproblems.problems.opf.problem import OPFProblem
 
 

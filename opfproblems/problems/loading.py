@@ -15,7 +15,8 @@ from opfproblems.network import Network, read_network
 from opfproblems.network.checks import check_network
 
 from .core.objectives import Function, ObjectiveSpec, named_weights
-from .core.problem import Options, PowerProblem
+from .core.options import Options
+from .core.problem import PowerProblem
 from .dispatch.problem import DispatchProblem
 from .opf.problem import OPFProblem
 

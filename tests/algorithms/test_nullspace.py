@@ -9,7 +9,7 @@ from opfproblems import InputError, get_problem
 from opfproblems.algorithms import NullspaceGA
 from opfproblems.algorithms.nullspace_ga.linearisation import Linearisation, tap_jacobian_change
 from opfproblems.flow.grid import Kind, with_inputs
-from opfproblems.problems.core.problem import Mode
+from opfproblems.problems.core.assessment import Mode
 from tests.helpers.peer import MATPOWER
 
 # A phase shifter and a tap on one branch, both kinds of compensator, and several units on a bus, the slack's too.

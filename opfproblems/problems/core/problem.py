@@ -1,12 +1,10 @@
-"""What OPF and dispatch problems share: pymoo's interface, the penalty form, derivatives and solutions."""
+"""What OPF and dispatch problems share: pymoo's interface, and the steps that each kind fills in."""
 
 import copy
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
-from enum import Enum, auto
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property, partial
-from pathlib import Path
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 from pymoo.core.problem import Problem
@@ -15,53 +13,16 @@ from opfproblems.arrays import Floats
 from opfproblems.definition import schema
 from opfproblems.errors import InputError, listing
 
+from .assessment import Assessment, Mode
 from .controls import Controls
-from .limits import CONVERGENCE, TOLERANCE, Limit, Limits, Violation
-from .objectives import CurveCost, Emission, Function, Loss, Objective, ObjectiveSpec, State, Term, UserFunction
+from .limits import TOLERANCE, Limit, Limits
+from .objectives import CurveCost, Emission, Loss, Objective, State, Term, UserFunction
+from .observers import Observer
+from .options import Options
+from .penalty import Penalty, default_penalty
 from .solution import Rows, Solution
 from .units import Units, smooth_pieces
-
-# A diverged candidate gets these times 1 + ln(1 + mismatch): worse than any converged one, and graded.
-DIVERGED_F = 1e15
-DIVERGED_G = 1e9
-
-
-class Mode(Enum):
-    APPLIED = auto()  # controls are snapped to their steps, and a dispatch is balanced
-    AS_GIVEN = auto()  # nothing is snapped or balanced
-    RELAXED = auto()  # nor does any bus switch at a reactive limit: the smooth problem that a gradient method needs
-
-
-class Assessment(NamedTuple):
-    """A batch, evaluated: the controls as applied, the objectives without penalty, and G in the explicit form."""
-
-    X: Floats
-    objectives: Floats
-    G: Floats
-    state: State = None
-    final: bool = True  # False for a relaxed point, which `evaluate` may judge differently
-
-    def violation(self) -> Floats:
-        """pymoo's CV: 0 for a feasible candidate."""
-        return np.maximum(self.G, 0).sum(axis=1)
-
-
-# Stands between a problem and its load flows: it gets the function that evaluates a batch, and the batch.
-Observer = Callable[[Callable[[Floats], Assessment], Floats], Assessment]
-
-
-@dataclass(frozen=True)
-class Options:
-    """What `get_problem` adds to a problem file."""
-
-    name: str
-    objectives: Sequence[ObjectiveSpec]
-    constraints: str = "explicit"
-    discrete: bool | None = None
-    limits: Sequence[Function] = ()
-    files: Sequence[Path] = ()
-    best_value: float | None = None
-    best_controls: dict[str, float] | None = field(default=None, repr=False)
+from .verdict import judge
 
 
 class PowerProblem(Problem):
@@ -117,13 +78,13 @@ class PowerProblem(Problem):
 
     def solution(self, x: Any) -> Solution:
         """Judge one candidate, an array or a dict by name, as `evaluate` does: snapped to its steps and balanced."""
-        return self._solution(x, Mode.APPLIED, TOLERANCE)
+        return judge(self, x, Mode.APPLIED, TOLERANCE)
 
     def check(self, x: Any, tolerance: float = TOLERANCE) -> Solution:
         """Judge one candidate exactly as given. A limit, bound or step must hold within `tolerance` p.u."""
         if not 0 <= tolerance < np.inf:
             raise InputError(f"the tolerance must be a finite number, 0 or more, not {tolerance}")
-        return self._solution(x, Mode.AS_GIVEN, tolerance)
+        return judge(self, x, Mode.AS_GIVEN, tolerance)
 
     @cached_property
     def best_known(self) -> Solution | None:
@@ -147,12 +108,13 @@ class PowerProblem(Problem):
 
     def outputs(self, assessment: Assessment) -> tuple[Floats, Floats]:
         """F and G of an assessment, in this problem's form of constraints."""
-        _, F, G, _, _ = assessment
-        if self.options.constraints == "explicit":
-            return F, G
-        weights, power = self._penalty
-        penalty = (np.where(G > 0, G + TOLERANCE, 0.0) ** power * weights).sum(axis=1, keepdims=True)
-        return np.where(G[:, [CONVERGENCE]] > 0, F, np.minimum(F + penalty, DIVERGED_F)), G[:, :0]
+        F, G = assessment.objectives, assessment.G
+        return (F, G) if self.options.constraints == "explicit" else (self.penalty.added(F, G), G[:, :0])
+
+    @cached_property
+    def penalty(self) -> Penalty:
+        settings = self.definition.penalty or default_penalty(self._assess(self.x0[None], False, Mode.APPLIED))
+        return Penalty(self.limits, settings)
 
     def rates(self, state: State, x: Floats | None = None) -> State:
         """Derivatives of one converged candidate's state, as a state with a row for each control.
@@ -218,67 +180,5 @@ class PowerProblem(Problem):
         assessment = self.assess(X, with_state=derivatives)
         values = dict(zip(("F", "G"), self.outputs(assessment), strict=True))
         if derivatives:
-            values["dF"], values["dG"] = self._derivatives(X, assessment)
+            values["dF"], values["dG"] = derivatives(self, X, assessment)
         out.update({key: value for key, value in values.items() if key in out or key == "F"})
-
-    def _derivatives(self, X: Floats, assessment: Assessment) -> tuple[Floats, Floats]:
-        """dF and dG. A discrete control counts as continuous at its step; a diverged candidate gets zeros."""
-        dF, dG = np.zeros((len(X), self.n_obj, self.n_var)), np.zeros((len(X), self.n_ieq_constr, self.n_var))
-        for row in np.flatnonzero(assessment.state.converged):
-            state, g = assessment.state.take([row]), assessment.G[row]
-            rates = self.rates(state, X[row])
-            dF[row] = [objective.expand(state, rates, state.pg[0]).total_gradient() for objective in self.objectives]
-            if self.n_ieq_constr:
-                dG[row] = self.limits.rates(state, rates)
-            else:
-                weights, power = self._penalty
-                dF[row] += (
-                    np.where(g > 0, power * (g + TOLERANCE) ** (power - 1), 0)
-                    * weights
-                    @ self.limits.rates(state, rates)
-                )
-        return dF, dG
-
-    @cached_property
-    def _penalty(self) -> tuple[Floats, int]:
-        """The weight on each column of G, and the power."""
-        penalty = self.definition.penalty
-        if penalty is None:
-            # A linear penalty is exact once its weight passes the limits' multipliers, which grow with the objective.
-            start = self._assess(self.x0[None], False, Mode.APPLIED)
-            size = np.abs(start.objectives).max() if start.G[0, CONVERGENCE] <= 0 else 100 * np.abs(self.x0).sum()
-            penalty = schema.Penalty(weight=100 * max(float(size), 1.0))
-        return self.limits.weights(penalty), 1 if penalty.form == "linear" else 2
-
-    def _solution(self, x: Any, mode: Mode, tolerance: float) -> Solution:
-        if x is None:
-            raise InputError(
-                "there is no candidate: pymoo leaves res.X as None when it finds nothing feasible, "
-                "unless minimize is given return_least_infeasible=True"
-            )
-        X = self.controls.matrix(x)[0]
-        if len(X) != 1:
-            raise InputError(f"a solution is one candidate, but X has {len(X)} rows")
-        applied, objectives, G, state, _ = self._assess(X, True, mode)
-        converged = bool(state.converged[0])
-        # A voltage that switching moved out of bounds is a broken voltage limit, not a wrong control.
-        given = X if mode is Mode.AS_GIVEN else np.where([kind == "vg" for kind in self.controls.kinds], X, applied)
-        violations = self.limits.control_violations(given[0], tolerance)
-        if converged:
-            violations += self.limits.violations(state, G[0], tolerance)
-            violations.sort(key=lambda violation: -violation.excess)
-        else:
-            mismatch = float(np.expm1(G[0, CONVERGENCE] / DIVERGED_G - 1))
-            violations.insert(0, Violation("load flow diverged", "network", mismatch, 0.0, "p.u.", mismatch))
-        has_cost = converged and self.units.costs is not None
-        return Solution(
-            problem=self.name(),
-            objective=objectives[0].squeeze().tolist() if converged else None,
-            objective_names=[objective.name for objective in self.objectives],
-            converged=converged,
-            cost=float(Objective("cost", self._terms).value(state)[0]) if has_cost else None,
-            loss_mw=float(state.loss_mw[0]) if converged else None,
-            controls=dict(zip(self.names, applied[0].tolist(), strict=True)),
-            violations=violations,
-            tables=self._tables(state) if converged else {},
-        )

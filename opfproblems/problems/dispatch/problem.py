@@ -6,10 +6,12 @@ from opfproblems.arrays import Floats
 from opfproblems.definition import schema
 from opfproblems.definition.locations import entry
 from opfproblems.flow.tables import numbered, rows_of_columns
+from opfproblems.problems.core.assessment import DIVERGED_F, Assessment, Mode
 from opfproblems.problems.core.controls import Control, Controls
 from opfproblems.problems.core.limits import within
 from opfproblems.problems.core.objectives import Term, TieCost
-from opfproblems.problems.core.problem import DIVERGED_F, Assessment, Mode, Options, PowerProblem
+from opfproblems.problems.core.options import Options
+from opfproblems.problems.core.problem import PowerProblem
 from opfproblems.problems.core.solution import Rows
 from opfproblems.problems.core.units import Units, make_unit
 

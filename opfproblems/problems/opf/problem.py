@@ -13,9 +13,11 @@ from opfproblems.flow.solver import LoadFlow
 from opfproblems.flow.tables import state_tables
 from opfproblems.flow.threads import for_each_block
 from opfproblems.network.model import Network
+from opfproblems.problems.core.assessment import DIVERGED_F, DIVERGED_G, Assessment, Mode
 from opfproblems.problems.core.limits import BOUNDS, CONVERGENCE
 from opfproblems.problems.core.objectives import CurveCost, LIndex, State, Term, VoltageDeviation
-from opfproblems.problems.core.problem import DIVERGED_F, DIVERGED_G, Assessment, Mode, Options, PowerProblem
+from opfproblems.problems.core.options import Options
+from opfproblems.problems.core.problem import PowerProblem
 from opfproblems.problems.core.solution import Rows
 
 from .controls import network_controls

@@ -17,7 +17,8 @@ from pymoo.util.nds.non_dominated_sorting import NonDominatedSorting
 
 from opfproblems.arrays import Floats
 from opfproblems.errors import InputError, too_many_objectives
-from opfproblems.problems.core.problem import Assessment, PowerProblem
+from opfproblems.problems.core.assessment import Assessment
+from opfproblems.problems.core.problem import PowerProblem
 from opfproblems.problems.core.solution import Solution
 
 DEFAULT_EVALS = 20_000  # for an algorithm that does not stop by itself

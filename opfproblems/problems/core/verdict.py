@@ -1,0 +1,49 @@
+"""Judging one candidate: from its assessment to a `Solution`."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from opfproblems.errors import InputError
+
+from .assessment import DIVERGED_G, Mode
+from .limits import CONVERGENCE, Violation
+from .objectives import Objective
+from .solution import Solution
+
+if TYPE_CHECKING:
+    from .problem import PowerProblem
+
+
+def judge(problem: "PowerProblem", x: Any, mode: Mode, tolerance: float) -> Solution:
+    if x is None:
+        raise InputError(
+            "there is no candidate: pymoo leaves res.X as None when it finds nothing feasible, "
+            "unless minimize is given return_least_infeasible=True"
+        )
+    X = problem.controls.matrix(x)[0]
+    if len(X) != 1:
+        raise InputError(f"a solution is one candidate, but X has {len(X)} rows")
+    applied, objectives, G, state, _ = problem._assess(X, True, mode)
+    converged = bool(state.converged[0])
+    # A voltage that switching moved out of bounds is a broken voltage limit, not a wrong control.
+    given = X if mode is Mode.AS_GIVEN else np.where([kind == "vg" for kind in problem.controls.kinds], X, applied)
+    violations = problem.limits.control_violations(given[0], tolerance)
+    if converged:
+        violations += problem.limits.violations(state, G[0], tolerance)
+        violations.sort(key=lambda violation: -violation.excess)
+    else:
+        mismatch = float(np.expm1(G[0, CONVERGENCE] / DIVERGED_G - 1))
+        violations.insert(0, Violation("load flow diverged", "network", mismatch, 0.0, "p.u.", mismatch))
+    has_cost = converged and problem.units.costs is not None
+    return Solution(
+        problem=problem.name(),
+        objective=objectives[0].squeeze().tolist() if converged else None,
+        objective_names=[objective.name for objective in problem.objectives],
+        converged=converged,
+        cost=float(Objective("cost", problem._terms).value(state)[0]) if has_cost else None,
+        loss_mw=float(state.loss_mw[0]) if converged else None,
+        controls=dict(zip(problem.names, applied[0].tolist(), strict=True)),
+        violations=violations,
+        tables=problem._tables(state) if converged else {},
+    )
