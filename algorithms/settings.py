@@ -27,6 +27,11 @@ class Settings(BaseModel):
         strict=True, frozen=True, allow_inf_nan=False, arbitrary_types_allowed=True, defer_build=True
     )
 
+    def __setstate__(self, state: dict[Any, Any]) -> None:
+        # A checkpoint lacks the settings that were added after it was written.
+        defaults = vars(type(self).model_construct())
+        super().__setstate__(state | {"__dict__": defaults | state["__dict__"]})
+
 
 class RunOptions(Settings):
     """The keywords of every pymoo algorithm."""

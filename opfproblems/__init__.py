@@ -10,6 +10,7 @@ __path__ = extend_path(__path__, __name__)
 
 if TYPE_CHECKING:
     from .catalogue import list_problems
+    from .checkpoints import load_checkpoint
     from .errors import InputError
     from .problems.core.solution import Solution
     from .problems.dispatch.problem import DispatchProblem
@@ -28,6 +29,7 @@ __all__ = [
     "get_problem",
     "list_algorithms",
     "list_problems",
+    "load_checkpoint",
 ]
 
 # Names load on first use, which keeps numba and pymoo out of `--help` and `list`.
@@ -41,5 +43,6 @@ _MODULES = {
     "get_problem": "problems.loading",
     "list_algorithms": "registry",
     "list_problems": "catalogue",
+    "load_checkpoint": "checkpoints",
 }
 __getattr__, __dir__ = lazy_exports(__name__, _MODULES)

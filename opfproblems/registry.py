@@ -36,6 +36,13 @@ ALGORITHMS = {
     "pymoo-nsga2": "opfproblems.algorithms.stock:StockNSGA2",
 }
 
+# Stored studies and checkpoints name these modules as the first release had them.
+MOVED_MODULES = {
+    "opfproblems.algorithms.stock_cmaes": "opfproblems.algorithms.stock.cmaes",
+    "opfproblems.algorithms.members": "opfproblems.algorithms.base.members",
+    "opfproblems.algorithms.linearisation": "opfproblems.algorithms.nullspace_ga.linearisation",
+}
+
 
 def list_algorithms() -> list[str]:
     """The names that `get_algorithm` knows."""
@@ -72,7 +79,7 @@ def _attribute(source: str, attribute: str) -> object:
 def _import(source: str) -> ModuleType:
     with _blaming(source):
         try:
-            return import_module(source)
+            return import_module(MOVED_MODULES.get(source, source))
         except ModuleNotFoundError as error:
             # A console script does not search the working folder, but whoever types `mine:Algorithm` means it to.
             if error.name != source or not Path(f"{source}.py").is_file():

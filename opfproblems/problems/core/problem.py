@@ -13,8 +13,10 @@ from opfproblems.arrays import Floats
 from opfproblems.definition import schema
 from opfproblems.errors import InputError, listing
 
+from . import pickling
 from .assessment import Assessment, Mode
 from .controls import Controls
+from .derivatives import derivatives
 from .limits import TOLERANCE, Limit, Limits
 from .objectives import CurveCost, Emission, Loss, Objective, State, Term, UserFunction
 from .observers import Observer
@@ -53,6 +55,25 @@ class PowerProblem(Problem):
             vtype=float,
         )
         self.vars = controls.variables()  # set afterwards, or pymoo would turn the bounds into dicts
+        self.derived = frozenset([*vars(self), "derived"])  # what a pickle can leave out
+
+    def __getstate__(self) -> dict[str, Any]:
+        return pickling.saved(self)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        pickling.restore(self, state)
+
+    def __copy__(self) -> Self:
+        twin = object.__new__(type(self))
+        twin.__dict__ = dict(vars(self))
+        return twin
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        """Shares what never changes, since pymoo's history copies the problem in every generation."""
+        memo[id(self)] = twin = copy.copy(self)
+        for name, value in pickling.saved(self)["attributes"].items():
+            setattr(twin, name, copy.deepcopy(value, memo))
+        return twin
 
     def name(self) -> str:
         return self.options.name
@@ -149,6 +170,9 @@ class PowerProblem(Problem):
 
     # For the two kinds of problem
 
+    def _rebuild(self, definition: dict[str, Any], case: Any, options: Options) -> None:
+        raise NotImplementedError
+
     def _assess(self, X: Floats, with_state: bool, mode: Mode) -> Assessment:
         raise NotImplementedError
 
@@ -176,9 +200,9 @@ class PowerProblem(Problem):
     def _evaluate(self, X: Any, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
         if not isinstance(X, np.ndarray) or X.dtype != float:  # pymoo's wrappers come here without `evaluate`
             X = self.controls.matrix(X)[0]
-        derivatives = "dF" in out or "dG" in out
-        assessment = self.assess(X, with_state=derivatives)
+        with_rates = "dF" in out or "dG" in out
+        assessment = self.assess(X, with_state=with_rates)
         values = dict(zip(("F", "G"), self.outputs(assessment), strict=True))
-        if derivatives:
+        if with_rates:
             values["dF"], values["dG"] = derivatives(self, X, assessment)
         out.update({key: value for key, value in values.items() if key in out or key == "F"})

@@ -1,5 +1,7 @@
 """Economic dispatch: units, a demand and optional losses and areas, but no network."""
 
+from typing import Any
+
 import numpy as np
 
 from opfproblems.arrays import Floats
@@ -26,6 +28,8 @@ class DispatchProblem(PowerProblem):
     X holds every unit's output, then the tie flows. Evaluation moves it to a dispatch that balances exactly.
     """
 
+    __module__ = "opfproblems"  # the name under which it is pickled
+
     def __init__(self, definition: schema.DispatchFile, options: Options) -> None:
         controls: list[Control] = []
         each, columns = [], []
@@ -49,6 +53,9 @@ class DispatchProblem(PowerProblem):
         places = [f"area {k + 1}" for k in areas] if len(areas) > 1 else ["system"]
         balance = list(within("power balance", "active", "MW", "imbalance", areas, places, zero, zero))
         super().__init__(definition, options, Controls(controls, BASE_MVA), units, balance, BASE_MVA)
+
+    def _rebuild(self, definition: dict[str, Any], case: None, options: Options) -> None:
+        DispatchProblem.__init__(self, schema.DispatchFile(**definition), options)
 
     def applied(self, X: Floats) -> Floats:
         return self._pack(*self.system.balanced(*self._unpack(X, self.units.lower)))

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from types import SimpleNamespace
+from typing import Any
 
 import numpy as np
 
@@ -29,6 +30,8 @@ from .starting import settle_start
 class OPFProblem(PowerProblem):
     """An optimal power flow; build one with `get_problem`. `network` is its network in service, as configured."""
 
+    __module__ = "opfproblems"  # the name under which it is pickled
+
     def __init__(self, definition: schema.NetworkFile, case: Network, options: Options) -> None:
         self.case = case
         self.network, each_unit = network_units(configured(case.in_service(), definition), definition)
@@ -51,6 +54,10 @@ class OPFProblem(PowerProblem):
         columns = [Probe("vm", np.zeros(before, int)), *self.limits.probes, Probe("vm", np.zeros(after, int))]
         self._full_readout = self.flow.readout(self._all_probes, columns)
         self._lean_readout = self.flow.readout(self._few_probes, columns)
+        self.derived = frozenset(vars(self))
+
+    def _rebuild(self, definition: dict[str, Any], case: Network, options: Options) -> None:
+        OPFProblem.__init__(self, schema.NetworkFile(**definition), case, options)
 
     def starts(self) -> Floats:
         return self._starts.copy()

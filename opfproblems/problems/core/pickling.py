@@ -1,0 +1,48 @@
+"""A problem pickles as its definition, so that a checkpoint does not depend on how a release evaluates it."""
+
+import warnings
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from opfproblems.errors import InputError
+
+from .options import Options
+
+if TYPE_CHECKING:
+    from .problem import PowerProblem
+
+FORMAT = 1
+
+# What the constructor sets, but a caller may change afterwards.
+CHANGEABLE = ("xl", "xu", "x0", "callback", "data", "_observer")
+
+
+def saved(problem: "PowerProblem") -> dict[str, Any]:
+    """Plain data, the network, a user's functions, and whatever attributes the user has added."""
+    added = [
+        name
+        for name in vars(problem)
+        if name not in problem.derived and not isinstance(getattr(type(problem), name, None), cached_property)
+    ]
+    return {
+        "format": FORMAT,
+        "definition": problem.definition.model_dump(exclude_defaults=True),
+        "case": getattr(problem, "case", None),
+        # As text, since a path of one operating system does not unpickle on another.
+        "options": vars(problem.options) | {"files": [str(path) for path in problem.options.files]},
+        "attributes": {name: getattr(problem, name) for name in (*CHANGEABLE, *added)},
+    }
+
+
+def restore(problem: "PowerProblem", state: dict[str, Any]) -> None:
+    if state.get("format") != FORMAT:
+        raise InputError(
+            f"this problem was pickled in format {state.get('format')!r}, and this release reads format {FORMAT}"
+        )
+    options = Options(**state["options"])
+    with warnings.catch_warnings(action="ignore"):  # they were given when the problem was first built
+        problem._rebuild(state["definition"], state["case"], replace(options, files=list(map(Path, options.files))))
+    for name, value in state["attributes"].items():
+        setattr(problem, name, value)
