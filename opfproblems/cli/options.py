@@ -33,6 +33,14 @@ DiscreteOption = Annotated[
         show_default=False,
     ),
 ]
+Loads = Annotated[
+    Path | None,
+    typer.Option("--loads", metavar="FILE", help="For a feeder whose loads are in a table of their own."),
+]
+BaseKv = Annotated[
+    float | None,
+    typer.Option("--base-kv", metavar="KV", help="The line-to-line voltage of a feeder that is given in ohms."),
+]
 
 _WORDS = {"true": True, "false": False, "none": None, "null": None}
 
