@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
 
 from opfproblems.arrays import Floats
-from opfproblems.study.plots.run import LIMIT, objective_label
+from opfproblems.study.plots.style import LIMIT, objective_label
 from opfproblems.text import plot_text
 
 from .ranking import quantile, values_at

@@ -1,0 +1,116 @@
+"""The panels that suit any problem. Each `draw_` function fills one."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from opfproblems.arrays import Floats
+from opfproblems.problems.core.solution import Rows, Solution
+from opfproblems.problems.opf.loaded_branches import most_loaded
+from opfproblems.text import plot_text
+
+from .style import ALLOWED, BROKEN, LIMIT, VALUE, finish, objective_label
+
+_MOST_TICKS = 16
+_MOST_BARS = 150  # beyond this many units, a bar is thinner than a pixel or two
+
+
+def draw_convergence(
+    axes: Axes, curves: Mapping[str, Sequence[tuple[int, float]]], objective: str, best_known: float | None = None
+) -> None:
+    """A staircase for each label's points of (evaluations, best feasible objective), as in `Run.curve`."""
+    spent = [evals for curve in curves.values() for evals, _ in curve]
+    for label, curve in curves.items():
+        if curve:
+            axes.step(*np.transpose(curve), where="post", label=plot_text(label), marker="o", markevery=[-1], ms=4)
+    if not spent:
+        axes.text(0.5, 0.5, "no feasible candidate", ha="center", transform=axes.transAxes)
+        axes.set(xticks=[], yticks=[])
+    elif best_known is not None:
+        axes.axhline(best_known, color=LIMIT, linestyle="--", linewidth=1, label="best known")
+    if spent and max(spent) > 100 * min(spent):
+        axes.set_xscale("log")
+    elif spent:
+        axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
+    finish(axes, "Convergence", "evaluations", objective_label(objective))
+
+
+def draw_voltages(axes: Axes, solution: Solution) -> None:
+    """Each bus's voltage within the band of its limits, for a converged solution on a network."""
+    buses = solution.tables["buses"]
+    vm, low, high = _ranges(buses, "vm", "vmin", "vmax")
+    axes.use_sticky_edges = False
+    axes.stairs(high, np.arange(len(vm) + 1) - 0.5, baseline=low, fill=True, color=ALLOWED, label="allowed")
+    size, broken = float(np.clip(40 / len(vm) ** 0.5, 1.2, 5)), _outside(vm, low, high, 1e-6)
+    axes.plot(vm, "o", color=VALUE, markersize=size, markeredgewidth=0, label="voltage")
+    if broken.any():
+        axes.plot(np.flatnonzero(broken), vm[broken], "X", color=BROKEN, markersize=size + 2, label="outside")
+    _name_ticks(axes, [row["bus"] for row in buses])
+    finish(axes, "Voltage profile", "bus", "voltage (p.u.)")
+
+
+def draw_dispatch(axes: Axes, solution: Solution, zones: Sequence[Sequence[tuple[float, float]]] = ()) -> None:
+    """Each unit's output within its range, for a converged solution. `zones` has each unit's prohibited zones."""
+    on_network = "generators" in solution.tables
+    units = solution.tables["generators" if on_network else "units"]
+    pg, low, high = _ranges(units, "pg", "pmin", "pmax")
+    broken, place = _outside(pg, low, high, 1e-4), np.arange(len(pg))
+    axes.use_sticky_edges = False
+    if len(pg) <= _MOST_BARS:
+        axes.bar(place, high - low, 0.7, low, color=ALLOWED, label="allowed")
+        _name_ticks(axes, [row["bus" if on_network else "unit"] for row in units])
+        across = "generator, by its bus" if on_network else "unit"
+    else:
+        order = np.lexsort((-pg, -high))
+        place = np.argsort(order)
+        edges = np.arange(len(pg) + 1) - 0.5
+        axes.stairs(high[order], edges, baseline=low[order], fill=True, color=ALLOWED, label="allowed")
+        across = "units, the largest first"
+    if gaps := [(place[k], *np.clip(zone, low[k], high[k])) for k, own in enumerate(zones) for zone in own]:
+        at, start, end = np.transpose(gaps)
+        axes.bar(at, end - start, 0.7, start, color="#999999", label="prohibited")
+    size = float(np.clip(30 / len(pg) ** 0.5, 1.5, 7))
+    axes.plot(place, pg, "o", color=VALUE, markersize=size, markeredgewidth=0, label="output")
+    if broken.any():
+        axes.plot(place[broken], pg[broken], "X", color=BROKEN, markersize=size + 2, label="outside")
+    finish(axes, "Dispatch", across, "output (MW)")
+
+
+def draw_loading(axes: Axes, solution: Solution, unit: str = "MVA") -> None:
+    """The most loaded branches of a converged solution, whose ratings are in `unit`: "MVA" or "MW"."""
+    loadings = most_loaded(solution.tables["branches"], 12, unit)[::-1]
+    rated = loadings[0].rating is not None
+    lengths = [loading.percent or loading.flow for loading in loadings]
+    colours = [BROKEN if rated and length > 100.01 else VALUE for length in lengths]
+    axes.barh(range(len(loadings)), lengths, 0.7, color=colours, tick_label=[loading.branch for loading in loadings])
+    if rated:
+        axes.axvline(100, color=LIMIT, linestyle="--", linewidth=1, label="rating")
+        finish(axes, "Most loaded branches", f"flow (% of the {unit} rating)", "branch")
+    else:
+        finish(axes, "Largest flows (no branch has a rating)", f"flow ({unit})", "branch")
+
+
+def draw_front(axes: Axes, F: Floats, names: Sequence[str]) -> None:
+    """Two objectives of a front, shape (points, 2), against each other."""
+    axes.plot(*F.T, "o", color=VALUE, markersize=4 if len(F) < 200 else 2.5, markeredgewidth=0)
+    finish(axes, "Front", *map(objective_label, names))
+
+
+def _ranges(rows: Rows, *keys: str) -> tuple[Floats, Floats, Floats]:
+    """Values and their limits. A limit that is absent or far off is drawn nearer, so that it cannot flatten them."""
+    values, low, high = np.array([[row[key] for key in keys] for row in rows], float).T
+    reach = 0.15 if keys[0] == "vm" else 3 * np.abs(values).max() + 1
+    return values, np.fmax(low, values.min() - reach), np.fmin(high, values.max() + reach)
+
+
+def _outside(values: Floats, low: Floats, high: Floats, tolerance: float) -> np.ndarray:
+    return (values < low - tolerance) | (values > high + tolerance)
+
+
+def _name_ticks(axes: Axes, names: Sequence[int]) -> None:
+    room = min(_MOST_TICKS, 50 // (len(str(max(names))) + 1))
+    axes.xaxis.set_major_locator(MaxNLocator(room + 1, integer=True, min_n_ticks=1))
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda at, _: str(names[int(at)]) if 0 <= at < len(names) else ""))
+    axes.set_xlim(-0.6, len(names) - 0.4)
