@@ -3,6 +3,7 @@
 import atexit
 import gc
 import sys
+import traceback
 import warnings
 from collections.abc import Sequence
 from typing import Annotated, Any
@@ -12,7 +13,7 @@ import typer
 from opfproblems.errors import InputError, unknown
 
 from . import check, compare, flow, init, listing, reproduce, solve
-from .terminal import BAD_INPUT, note, show
+from .terminal import BAD_INPUT, CRASH, INTERRUPTED, note, show
 
 # typer does not export this class, and takes it from click in some releases and from its own copy in others.
 _UsageError: Any = next(base for base in typer.BadParameter.__mro__ if base.__name__ == "UsageError")
@@ -34,7 +35,7 @@ def _root(
 ) -> None:
     """Optimal power flow as a suite of pymoo problems. Try: opfproblems solve rgade-30
 
-    Exit status: 0 success, 1 an infeasible result or a diverged load flow, 2 bad input.
+    Exit status: 0 success, 1 an infeasible result or a diverged load flow, 2 bad input, 3 a crash, 130 Ctrl-C.
     """
     if version:
         from importlib.metadata import version as version_of
@@ -54,17 +55,42 @@ def main(arguments: Sequence[str] | None = None) -> int:
     with warnings.catch_warnings():
         warnings.showwarning = lambda message, *_, **__: note(f"warning: {message}")
         try:
-            words = list(sys.argv[1:] if arguments is None else arguments)
-            if words == ["list"]:  # typer loads pydantic to parse anything, which would double the time
-                listing.list_()
-                return 0
-            command = typer.main.get_command(app)
-            return command.main(words, prog_name="opfproblems", standalone_mode=False) or 0
+            return _run(list(sys.argv[1:] if arguments is None else arguments))
         except InputError as error:
             note(f"error: {error}")
+            return BAD_INPUT
         except _UsageError as error:
             note(f"error: {_usage_message(error)}")
-    return BAD_INPUT
+            return BAD_INPUT
+        except KeyboardInterrupt:
+            return INTERRUPTED
+        except BaseException as error:  # Python would exit with 1, and so might a user's `sys.exit`: "infeasible"
+            for line in "".join(traceback.format_exception(error)).splitlines():
+                note(line)
+            return CRASH
+
+
+def _run(words: list[str]) -> int:
+    if words == ["list"]:  # typer loads pydantic to parse anything, which would double the time
+        listing.list_()
+        return 0
+    command: Any = typer.main.get_command(app)
+    for each in command.commands.values():
+        _plain_help(each)
+    try:
+        # typer's own `main` would turn an EOFError or a broken pipe into status 1.
+        with command.make_context("opfproblems", words) as context:
+            return command.invoke(context) or 0
+    except typer.Exit as ending:
+        return ending.exit_code
+
+
+def _plain_help(command: Any) -> None:
+    """typer would cut a command's first line short, and show its arguments with braces and Python's types."""
+    command.short_help = command.help.partition("\n\n")[0]
+    for argument in (each for each in command.params if each.param_type_name == "argument"):
+        argument.get_usage_pieces = lambda _, own=argument: [own.metavar]
+        argument.get_help_record = lambda _, own=argument: (own.metavar, own.help)
 
 
 def _usage_message(error: Any) -> str:

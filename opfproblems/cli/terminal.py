@@ -10,7 +10,7 @@ from opfproblems.errors import InputError
 from opfproblems.json_text import json_text
 from opfproblems.text import printable
 
-INFEASIBLE, BAD_INPUT, INTERRUPTED = 1, 2, 130  # exit statuses
+INFEASIBLE, BAD_INPUT, CRASH, INTERRUPTED = 1, 2, 3, 130  # exit statuses
 
 Advance = Callable[[float, str], None]  # how much is done, and a remark to show beside it
 

@@ -75,6 +75,27 @@ def test_bad_input_is_one_line_and_status_2(words, cause):
     assert cause in refusal(*words.split())
 
 
+@pytest.mark.parametrize(
+    "error", ["ZeroDivisionError()", "EOFError()", "SystemExit(1)", "MemoryError()", "BrokenPipeError(32, 'pipe')"]
+)
+def test_no_crash_looks_like_an_infeasible_result(error, monkeypatch):
+    def crash(*_):
+        raise eval(error)
+
+    monkeypatch.setattr("opfproblems.study.running.run.run", crash)
+    outcome = command("solve", "dispatch-3")
+    assert (outcome.status, outcome.out) == (3, "") and outcome.notes[0].startswith("Traceback")
+    assert outcome.notes[-1].startswith(error.partition("(")[0])
+
+
+def test_help_is_whole_and_plain():
+    root = command("--help").out
+    assert "130" in root and "..." not in root.partition("Commands:")[2]
+    for name in re.findall(r"(?m)^  (\w+)", root.partition("Commands:")[2]):
+        outcome = command(name, "--help")
+        assert outcome.status == 0 and not re.search(r"<(list|str|path|int|float)|[{}]", outcome.out), outcome.out
+
+
 def test_a_file_without_its_suffix_is_suggested():
     shutil.copy(MATPOWER / "case9.m", ".")
     assert "did you mean 'case9.m'" in refusal("flow", "case9")
