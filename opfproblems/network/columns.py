@@ -4,7 +4,7 @@
 BUS = ("number", "kind", "pd", "qd", "gs", "bs", "area", "vm", "va", "base_kv", "zone", "vmax", "vmin")
 GEN = ("bus", "pg", "qg", "qmax", "qmin", "vg", "mbase", "on", "pmax", "pmin")
 BRANCH = ("from_bus", "to_bus", "r", "x", "b", "rate_a", "rate_b", "rate_c", "tap", "shift", "on", "angmin", "angmax")
-GEN_EXTRA = 11
+GEN_EXTRA, CAPABILITY = 11, 6  # the columns that follow those of GEN, and the first few of them
 PIECEWISE_LINEAR, POLYNOMIAL = 1, 2
 
 

@@ -1,11 +1,13 @@
 """A power network as tables of columns, in MATPOWER's units: MW, MVAr, p.u. and degrees."""
 
-from dataclasses import dataclass, fields, replace
-from typing import Self
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, Self
 
 import numpy as np
 
 from opfproblems.arrays import Bools, Floats, Ints
+
+from .origin import Origin, Provenance
 
 PQ, PV, REFERENCE, ISOLATED = 1, 2, 3, 4
 
@@ -19,7 +21,7 @@ class Table:
 
     def __eq__(self, other: object) -> bool:
         return type(other) is type(self) and all(
-            np.array_equal(getattr(self, column.name), getattr(other, column.name)) for column in fields(self)
+            _same(getattr(self, column.name), getattr(other, column.name)) for column in fields(self)
         )
 
     def take(self, rows: Bools | Ints) -> Self:
@@ -32,6 +34,10 @@ class Table:
         for column in fields(self):
             getattr(changed, column.name)[rows] = getattr(other, column.name)
         return changed
+
+
+def _same(ours: np.ndarray, theirs: np.ndarray) -> bool:
+    return np.array_equal(ours, theirs, equal_nan=ours.dtype.kind == theirs.dtype.kind == "f")
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,12 +140,30 @@ class Branches(Table):
 
 @dataclass(frozen=True)
 class Network:
-    """Everything in a case, elements out of service included. Generators and branches name buses by number."""
+    """Everything in a case, elements out of service included. Generators and branches name buses by number.
+
+    With `current_ratings`, a rating is the MVA that the branch's largest current carries at 1 p.u., as in pandapower.
+    """
 
     base_mva: float
     buses: Buses
     generators: Generators
     branches: Branches
+    current_ratings: bool = False
+    provenance: Provenance = field(default=Provenance(), compare=False, repr=False)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Checkpoints name no class of ours but those of this module."""
+        return vars(self) | {"provenance": vars(self.provenance) | {"origin": vars(self.provenance.origin)}}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        found = state.get("provenance", {})
+        vars(self).update(state, provenance=Provenance(**found | {"origin": Origin(**found.get("origin", {}))}))
+
+    @property
+    def account(self) -> str:
+        """One line on how the source was understood: its columns, units and total load. Empty for a MATPOWER case."""
+        return self.provenance.account
 
     def live_rows(self) -> tuple[Bools, Bools, Bools]:
         """Which buses, generators and branches take part in a load flow."""
@@ -154,16 +178,20 @@ class Network:
     def in_service(self) -> "Network":
         """A copy without isolated buses and without elements that are off."""
         buses, generators, branches = self.live_rows()
-        return Network(
-            self.base_mva, self.buses.take(buses), self.generators.take(generators), self.branches.take(branches)
+        return replace(
+            self,
+            buses=self.buses.take(buses),
+            generators=self.generators.take(generators),
+            branches=self.branches.take(branches),
+            provenance=self.provenance.of_part(generators),
         )
 
     def with_in_service(self, live: "Network") -> "Network":
         """A copy in which what is in service comes from `live`, a variant of `in_service()`."""
         buses, generators, branches = self.live_rows()
-        return Network(
-            self.base_mva,
-            self.buses.put(buses, live.buses),
-            self.generators.put(generators, live.generators),
-            self.branches.put(branches, live.branches),
+        return replace(
+            self,
+            buses=self.buses.put(buses, live.buses),
+            generators=self.generators.put(generators, live.generators),
+            branches=self.branches.put(branches, live.branches),
         )

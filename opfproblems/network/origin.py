@@ -2,9 +2,12 @@
 
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Any
 
-from opfproblems.arrays import Ints
+import numpy as np
+
+from opfproblems.arrays import Bools, Ints
 from opfproblems.errors import InputError
 from opfproblems.text import printable
 
@@ -34,3 +37,20 @@ class Origin:
 
 
 IN_MEMORY = Origin()
+
+
+@dataclass(frozen=True)
+class Provenance:
+    """What reading found beside the tables. No load flow depends on it."""
+
+    origin: Origin = IN_MEMORY
+    account: str = ""  # how a source that leaves room for interpretation was understood, in one line
+    from_pandapower: bool = False
+    cost_faults: Mapping[int, str] = field(default_factory=dict)  # by row of gencost, why its cost was left out
+    other_fields: Mapping[str, Any] = field(default_factory=dict)  # of a MATPOWER case, to be written back
+
+    def of_part(self, generators: Bools) -> "Provenance":
+        """For a network with fewer rows, among them these generators."""
+        rows = enumerate(np.flatnonzero(np.tile(generators, 2)).tolist()) if self.cost_faults else ()
+        faults = {new: self.cost_faults[old] for new, old in rows if old in self.cost_faults}
+        return replace(self, origin=Origin(self.origin.file), cost_faults=faults, other_fields={})

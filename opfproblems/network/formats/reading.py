@@ -8,9 +8,9 @@ from typing import Any
 from opfproblems.errors import InputError
 from opfproblems.files import read_bytes, read_text
 from opfproblems.network.checks import check_network, check_numbering
+from opfproblems.network.mending import mended
 from opfproblems.network.model import Network
 from opfproblems.network.origin import IN_MEMORY, Origin
-from opfproblems.network.topology import isolate_dead_islands
 
 from .matlab.script import follow_script
 from .matpower.case import Case, as_struct, case_name
@@ -19,17 +19,23 @@ from .matpower.matfile import read_variables
 from .matpower.tables import network_from
 
 
-def read_network(source: str | PathLike[str] | Mapping[str, Any]) -> Network:
+def read_network(
+    source: str | PathLike[str] | Mapping[str, Any],
+    loads: str | PathLike[str] | None = None,
+    base_kv: float | None = None,
+) -> Network:
     """Read and check a MATPOWER case: a `.m` or `.mat` file, or a dict from PYPOWER or pandapower's converter.
 
     Nothing in a file is executed, and a dict is left unchanged. Islands with neither load nor running generator come
     back marked isolated. Data that is left out, such as a DC line, gives a warning; bad data raises `InputError`.
     """
     case = _case(source)
+    if loads is not None or base_kv is not None:
+        raise case.origin.error("a MATPOWER case holds its own loads and base voltages")
     refuse_extensions(case)
     network = network_from(case)
     check_numbering(network, case.origin)
-    network = isolate_dead_islands(apply_extensions(case, network))
+    network = mended(apply_extensions(case, network))
     check_network(network, case.origin)
     return network
 

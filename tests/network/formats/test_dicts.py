@@ -13,6 +13,7 @@ from scipy.io import loadmat, savemat
 
 from opfproblems.errors import InputError
 from opfproblems.network import read_network
+from opfproblems.network.checks import check_limits
 from opfproblems.network.formats.matpower.matfile import read_variables
 from opfproblems.network.formats.matpower.writing import to_case
 from opfproblems.network.origin import Origin
@@ -88,10 +89,28 @@ def test_pandapowers_branch_conductance_keeps_the_admittance_matrix(as_file):
     np.testing.assert_allclose(added, np.diag([0.01 / 0.98**2, 0, 0.01 + 0.05j, 0]), atol=1e-14)
 
 
+def test_pandapower_export_keeps_the_meaning_of_the_net():
+    case = pandapower_dict()
+    case["gen"][1, [0, 5]] = 0, 1
+    with pytest.warns(UserWarning, match="bus 0 have the set-points 1.02 and 1 p.u.; the first holds"):
+        network = read_network(case)
+    assert network.generators.vg.tolist() == [1.02, 1.02]
+    assert network.in_service().current_ratings and not read_network(sample_dict()).current_ratings
+
+
+def test_pandapowers_placeholders_are_pointed_out_to_a_problem():
+    case = pandapower_dict()
+    case["bus"][1:, 11:13] = 2, 0
+    case["gen"][0, [3, 4, 8, 9]] = 0, 0, 1e9, -1e9
+    with pytest.warns(UserWarning, match=r'0 to 2 p.u. \(buses 1, 2, 3\); .*1e9.*range of 0 \(bus 0\).*mode="opf"'):
+        check_limits(read_network(case))
+
+
 def test_pandapower_elements_that_we_do_not_model():
     dependent = pandapower_dict()
     dependent["bus"][2, 14] = 0.3
     for case, cause in [
+        (pandapower_dict() | {"dcline": np.ones((1, 2))}, "has a DC line"),
         (dependent, "load at bus 2 depends on the voltage"),
         (pandapower_dict() | {"svc": np.ones((1, 11))}, "svc holds FACTS"),
         (pandapower_dict() | {"branch_x_asym": np.array([0, 0.1, 0, 0])}, "branch row 2 has another impedance"),

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from opfproblems.arrays import Floats
-from opfproblems.network.model import Network
+from opfproblems.network.model import PQ, Network
 
 from .case import Case, as_struct
 
@@ -44,10 +44,11 @@ def apply_extensions(case: Case, network: Network) -> Network:
     for meaning, names in _LEFT_OUT.items():
         for name in filter(case.has, names):
             case.origin.warn(f"the field {name} ({meaning}) is left out, as in MATPOWER by default", name)
-    if len(running := np.flatnonzero(case.table("dcline", 3)[:, 2] > 0)):
+    if _pandapower_internals(case):
+        network = _as_in_pandapower(case, network)
+    elif len(running := np.flatnonzero(case.table("dcline", 3)[:, 2] > 0)):
         count = "1 DC line in service is" if len(running) == 1 else f"{len(running)} DC lines in service are"
         case.origin.warn(f"{count} left out (dcline), as in MATPOWER by default", "dcline", int(running[0]))
-    _refuse_voltage_dependence(case, network)
     return _with_branch_shunts(case, network)
 
 
@@ -56,15 +57,31 @@ def _pandapower_internals(case: Case) -> Case | None:
     return None if fields is None else Case(fields, case.origin)
 
 
-def _refuse_voltage_dependence(case: Case, network: Network) -> None:
-    if _pandapower_internals(case):
-        bus = case.table("bus")
-        shares = bus[:, [column for column in _VOLTAGE_DEPENDENCE if column < bus.shape[1]]]
-        if len(rows := np.flatnonzero(shares.any(axis=1))):
-            raise case.origin.error(
-                f"the load at bus {network.buses.number[rows[0]]} depends on the voltage, which opfproblems does not "
-                "model; set pandapower's const_z and const_i percentages to 0"
-            )
+def _as_in_pandapower(case: Case, network: Network) -> Network:
+    """An export of pandapower's, with the meaning that the net had."""
+    buses, generators, bus = network.buses, network.generators, case.table("bus")
+    shares = bus[:, [column for column in _VOLTAGE_DEPENDENCE if column < bus.shape[1]]]
+    if len(rows := np.flatnonzero(shares.any(axis=1))):
+        raise case.origin.error(
+            f"the load at bus {buses.number[rows[0]]} depends on the voltage, which opfproblems does not "
+            "model; set pandapower's const_z and const_i percentages to 0"
+        )
+    if case.has("dcline"):
+        raise case.origin.error("the pandapower net has a DC line (dcline), which opfproblems does not model", "dcline")
+    # The units that hold a voltage come first; the others are exported with a set-point of 1.
+    at = buses.rows_of(generators.bus)
+    regulating = np.flatnonzero(generators.on & (buses.kind[at] != PQ))
+    _, first, group = np.unique(at[regulating], return_index=True, return_inverse=True)
+    vg = generators.vg.copy()
+    vg[regulating] = vg[regulating[first[group]]]
+    if len(rows := regulating[abs(vg - generators.vg)[regulating] > 1e-6]):
+        row = rows[0]
+        case.origin.warn(
+            f"the units at bus {generators.bus[row]} have the set-points {vg[row]:g} and {generators.vg[row]:g} p.u.; "
+            "the first holds, as in pandapower, whose export fills the other in"
+        )
+    provenance = replace(network.provenance, from_pandapower=True)
+    return replace(network, generators=replace(generators, vg=vg), current_ratings=True, provenance=provenance)
 
 
 def _with_branch_shunts(case: Case, network: Network) -> Network:

@@ -5,8 +5,12 @@ from typing import Any
 import numpy as np
 
 from opfproblems.arrays import Bools, Floats
+from opfproblems.errors import InputError
 from opfproblems.network import columns
+from opfproblems.network.checks import cost_fault
 from opfproblems.network.model import Branches, Buses, Cost, Generators, Network
+from opfproblems.network.origin import Provenance
+from opfproblems.text import counted
 
 from .case import Case, as_text
 
@@ -25,7 +29,10 @@ def network_from(case: Case) -> Network:
         raise case.origin.error("baseMVA must be a single number", "baseMVA")
     gen = case.table("gen", len(columns.GEN))
     version = _version(case, gen.shape[1])
-    return Network(base.item(), _buses(case), _generators(case, gen, version, base.item()), _branches(case, version))
+    costs, faults = _costs(case, len(gen))
+    generators = _generators(case, gen, version, base.item(), costs)
+    provenance = Provenance(case.origin, cost_faults=faults)
+    return Network(base.item(), _buses(case), generators, _branches(case, version), provenance=provenance)
 
 
 def _version(case: Case, gen_width: int) -> int:
@@ -58,7 +65,7 @@ def _bus_names(case: Case, count: int) -> np.ndarray:
     return np.full(count, "", dtype=object)
 
 
-def _generators(case: Case, table: Floats, version: int, base_mva: float) -> Generators:
+def _generators(case: Case, table: Floats, version: int, base_mva: float, costs: np.ndarray) -> Generators:
     gen = _named(table, columns.GEN)
     _make_whole(case, "gen", gen, bus="bus number")
     _refuse(case, "gen", np.isnan(gen["on"]), "status", gen["on"], "a number")
@@ -68,8 +75,7 @@ def _generators(case: Case, table: Floats, version: int, base_mva: float) -> Gen
     if version == 2:
         given = table[:, len(columns.GEN) : _GEN_WIDTH]
         extra[:, : given.shape[1]] = given
-    cost, reactive_cost = _costs(case, gen["on"])
-    return Generators(**gen, extra=extra, cost=cost, reactive_cost=reactive_cost)
+    return Generators(**gen, extra=extra, cost=costs[0], reactive_cost=costs[1])
 
 
 def _branches(case: Case, version: int) -> Branches:
@@ -93,21 +99,24 @@ def _branches(case: Case, version: int) -> Branches:
     return Branches(**branch)
 
 
-def _costs(case: Case, on: Bools) -> np.ndarray:
-    """Active and reactive costs, shape (2, generators)."""
-    table, count = case.table("gencost", 4), len(on)
-    if len(table) not in (0, count, 2 * count):
-        raise case.origin.error(
-            f"gencost has {len(table)} rows for {count} generators; it needs one for each, or two with reactive costs",
-            "gencost",
-        )
-    costs = np.full(2 * count, None, dtype=object)
+def _costs(case: Case, count: int) -> tuple[np.ndarray, dict[int, str]]:
+    """Active and reactive costs, shape (2, generators), and the message for each row that is left out as faulty."""
+    costs, faults = np.full(2 * count, None, dtype=object), {}
+    try:
+        table = case.table("gencost", 4)
+        if len(table) not in (0, count, 2 * count):
+            sizes = f"{counted(len(table), 'row')} for {counted(count, 'generator')}"
+            raise case.origin.error(
+                f"gencost has {sizes}; it needs one for each, or two with reactive costs", "gencost"
+            )
+    except InputError as error:
+        return costs.reshape(2, count), dict.fromkeys(range(count), str(error))
     for row, values in enumerate(table.tolist()):
-        if not (fault := _layout_fault(values)):
-            costs[row] = _cost(values)
-        elif on[row % count]:
-            raise case.origin.error(f"gencost row {row + 1} {fault}", "gencost", row)
-    return costs.reshape(2, count)
+        if fault := _layout_fault(values) or cost_fault(cost := _cost(values)):
+            faults[row] = str(case.origin.error(f"gencost row {row + 1} {fault}", "gencost", row))
+        else:
+            costs[row] = cost
+    return costs.reshape(2, count), faults
 
 
 def _layout_fault(row: list[float]) -> str | None:

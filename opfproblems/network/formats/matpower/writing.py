@@ -76,13 +76,14 @@ def _cost_rows(network: Network) -> list[list[float]]:
     if not any(active + reactive):
         return []
     for row, cost in enumerate(active):
-        if cost is None and on[row]:
+        if cost is None and on[row] and row not in network.provenance.cost_faults:
             raise InputError(
                 f"gen row {row + 1} (bus {generators.bus[row]}) has no cost; a MATPOWER case has costs for all "
                 "running generators or for none"
             )
     if any(reactive):
-        active += [cost or (Cost((0.0,)) if on[row] else None) for row, cost in enumerate(reactive)]
+        free = [on[row] and len(on) + row not in network.provenance.cost_faults for row in range(len(on))]
+        active += [cost or (Cost((0.0,)) if free[row] else None) for row, cost in enumerate(reactive)]
     return [_cost_row(cost) for cost in active]
 
 
