@@ -17,16 +17,16 @@ MAX_ITERATIONS = 500  # convergence is linear, and slow where resistance is larg
 
 
 def solve_decoupled(network: Network) -> FlowResult:
-    """The load flow of a network in service, as `LoadFlow(network).solve()` gives it and to the same tolerance.
+    """The load flow of a network in service, as `opfproblems flow` gives it and to the same tolerance.
 
     The method suits transmission networks. Where it fails, the result has not converged, even if Newton's would.
     """
-    flow = LoadFlow(network)
+    flow = LoadFlow(network, first_balances=True)
     with np.errstate(all="ignore"):
         state = decoupled_state(flow.grid, flow.start)
     if state is None:
         width = sum(len(probe.elements) for probe in everything(network))
-        return flow.result(np.zeros((1, 0)), np.empty((1, width)), mismatch=np.ones(1))
+        return flow.result(np.zeros((1, 0)), np.full((1, width), np.nan), mismatch=np.ones(1))
     flow.start = state  # started at the solution, the kernel takes no step and only derives the results
     return flow.solve()
 

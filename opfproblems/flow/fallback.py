@@ -11,6 +11,7 @@ from .newton import MAX_ITERATIONS
 from .plan import SWITCH_MARGIN, TOLERANCE, mismatch_weights
 
 
+@np.errstate(all="ignore")
 def solve_with_pivoting(grid: Grid, network: Network, start: Floats, switching: bool) -> Floats | None:
     """Voltage magnitudes and angles (radians), shape (2, buses), or None if this diverges too."""
     admittance, scheduled = grid.admittance(network), grid.scheduled_power(network)

@@ -21,6 +21,9 @@ class Kind(IntEnum):
     SHIFT = 3  # degrees, branch
     SUSCEPTANCE = 4  # MVAr at 1 p.u., bus
     INJECTION = 5  # MVAr, bus
+    STATUS = 6  # 1 closed or 0 open, branch; a value between is that share of its admittance
+    GENERATION = 7  # MW, bus
+    REACTIVE = 8  # MVAr, generator, which then has no part in holding its bus's voltage
 
 
 class Inputs(NamedTuple):
@@ -39,7 +42,7 @@ NO_INPUTS = Inputs(np.zeros(0, np.int64), np.zeros(0, np.int64))
 
 
 def with_inputs(network: Network, inputs: Inputs, x: Floats) -> Network:
-    """The network with one candidate's values written in. An injection counts as negative reactive load."""
+    """The network with one candidate's values written in. What is injected at a bus counts as negative load."""
     buses, generators, branches = network.buses, network.generators, network.branches
 
     def put(column: Floats, kind: Kind) -> Floats:
@@ -53,21 +56,54 @@ def with_inputs(network: Network, inputs: Inputs, x: Floats) -> Network:
         return np.bincount(elements, x[columns], len(buses)).astype(float)
 
     vg = put(np.full(len(buses), np.nan), Kind.VOLTAGE)[buses.rows_of(generators.bus)]
-    return Network(
-        network.base_mva,
-        replace(buses, bs=buses.bs + summed(Kind.SUSCEPTANCE), qd=buses.qd - summed(Kind.INJECTION)),
-        replace(generators, pg=put(generators.pg, Kind.OUTPUT), vg=np.where(np.isnan(vg), generators.vg, vg)),
-        replace(branches, tap=put(branches.tap, Kind.TAP), shift=put(branches.shift, Kind.SHIFT)),
+    status = put(branches.on.astype(float), Kind.STATUS)
+    share = np.where(status == 0, 1.0, status)
+    return replace(
+        network,
+        buses=replace(
+            buses,
+            pd=buses.pd - summed(Kind.GENERATION),
+            qd=buses.qd - summed(Kind.INJECTION),
+            bs=buses.bs + summed(Kind.SUSCEPTANCE),
+        ),
+        generators=replace(
+            generators,
+            pg=put(generators.pg, Kind.OUTPUT),
+            qg=put(generators.qg, Kind.REACTIVE),
+            vg=np.where(np.isnan(vg), generators.vg, vg),
+        ),
+        branches=replace(
+            branches,
+            r=branches.r / share,
+            x=branches.x / share,
+            b=branches.b * share,
+            tap=put(branches.tap, Kind.TAP),
+            shift=put(branches.shift, Kind.SHIFT),
+            on=status != 0,
+        ),
     )
+
+
+def with_outage(network: Network, branch: int | None) -> Network:
+    """The network with the branch in this row switched off, if one is named."""
+    on = network.branches.on & (np.arange(len(network.branches)) != branch)
+    return replace(network, branches=replace(network.branches, on=on))
+
+
+def usable_range(low: Floats, high: Floats) -> Floats:
+    """The limits as two rows. A load flow needs none, so a case may have them blank or swapped; that means none."""
+    return np.where(low <= high, [low, high], [[-np.inf], [np.inf]])
 
 
 class Grid:
     """How the elements of a network in service connect, and the role of each bus, by MATPOWER's rules.
 
-    Methods that take a `network` accept any variant of this one that `with_inputs` gives.
+    Of the units at a slack bus, that with the widest range of output balances; with `first_balances`, the first does,
+    as in MATPOWER's load flow. Methods that take a `network` accept any variant of this one that `with_inputs` and
+    `with_outage` give.
     """
 
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: Network, inputs: Inputs = NO_INPUTS, first_balances: bool = False) -> None:
         buses, generators, branches = network.buses, network.generators, network.branches
         self.network = network
         self.n_bus = len(buses)
@@ -78,14 +114,20 @@ class Grid:
         self.island = islands(network)
         self.is_slack: Bools = np.zeros(self.n_bus, bool)
         self.is_slack[slack_rows(network)] = True
-        has_generator = np.bincount(self.generator_bus, minlength=self.n_bus) > 0
-        self.holds_voltage: Bools = self.is_slack | (has_generator & (buses.kind != PQ))
-        first_units = np.unique(self.generator_bus, return_index=True)[1]
-        self.balancing_units: Ints = np.sort(first_units[self.is_slack[self.generator_bus[first_units]]])
+        self.regulating: Bools = (self.is_slack | (buses.kind != PQ))[self.generator_bus]
+        self.regulating[inputs.of(Kind.REACTIVE)[1]] = False
+        self.holds_voltage: Bools = self.by_bus(self.regulating * 1.0) > 0
+        if not self.holds_voltage[self.is_slack].all():
+            raise ValueError("a slack bus needs a unit whose reactive output is no input")
 
-        self.qmin = self.by_bus(generators.qmin)
-        self.qmax = self.by_bus(generators.qmax)
-        self.q_share, self.q_offset = self._reactive_sharing()
+        room = np.zeros(len(generators)) if first_balances else generators.pmax - generators.pmin
+        ranked = np.argsort(-room, kind="stable")
+        chosen = ranked[np.unique(self.generator_bus[ranked], return_index=True)[1]]
+        self.balancing_units: Ints = np.sort(chosen[self.is_slack[self.generator_bus[chosen]]])
+
+        q_ranges = np.where(self.regulating, usable_range(generators.qmin, generators.qmax), 0)
+        self.qmin, self.qmax = map(self.by_bus, q_ranges)
+        self.q_share, self.q_offset = self._reactive_sharing(q_ranges)
 
         # Admittance entries: each bus's own, then one for each ordered pair of joined buses, sorted by row.
         own = np.arange(self.n_bus)
@@ -101,26 +143,25 @@ class Grid:
         """Sums of the generators' values at each bus."""
         return np.bincount(self.generator_bus, values, self.n_bus).astype(float)
 
-    def _reactive_sharing(self) -> tuple[Floats, Floats]:
-        """A unit gives offset + share × its bus's MVAr, which puts all units at the same point of their ranges."""
-        generators, bus = self.network.generators, self.generator_bus
-        limits = np.abs([generators.qmin, generators.qmax])
+    def _reactive_sharing(self, q_ranges: Floats) -> tuple[Floats, Floats]:
+        """A regulating unit gives offset + share × its bus's MVAr, which puts all at the same point of their ranges."""
+        generators, bus, regulating = self.network.generators, self.generator_bus, self.regulating
+        limits = np.abs(q_ranges)
         loads = np.abs([self.network.buses.pd, self.network.buses.qd]).sum()
         unlimited = self.by_bus(np.where(np.isinf(limits), 0, limits).sum(axis=0))[bus] + loads + self.network.base_mva
-        low, high = np.maximum(generators.qmin, -unlimited), np.minimum(generators.qmax, unlimited)
+        low, high = q_ranges.clip(-unlimited, unlimited)
         span = self.by_bus(high - low)[bus]
-        weight = np.where(span > 0, high - low, 1.0)
-        share = weight / self.by_bus(weight)[bus]
-        regulating = self.holds_voltage[bus]
-        return share * regulating, np.where(regulating, low - share * self.by_bus(low)[bus], generators.qg)
+        weight = np.where(span > 0, high - low, regulating)
+        share = weight / np.where(regulating, self.by_bus(weight)[bus], 1)
+        return share, np.where(regulating, low - share * self.by_bus(low)[bus], generators.qg)
 
     def branch_admittances(self, network: Network) -> Complexes:
-        """Yff, Yft, Ytf and Ytt of each branch, shape (4, branches)."""
+        """Yff, Yft, Ytf and Ytt of each branch, shape (4, branches); zero for one that is off."""
         branches = network.branches
         series = 1 / (branches.r + 1j * branches.x)
         own = series + 0.5j * branches.b
         ratio = branches.ratio * np.exp(1j * np.radians(branches.shift))
-        return np.array([own / branches.ratio**2, -series / ratio.conj(), -series / ratio, own])
+        return np.array([own / branches.ratio**2, -series / ratio.conj(), -series / ratio, own]) * branches.on
 
     def assemble(self, network: Network, branch_admittances: Complexes) -> sparse.csr_array:
         """The bus admittance matrix of these branches and the network's shunts, always with the same pattern."""
@@ -134,10 +175,10 @@ class Grid:
         return self.assemble(network, self.branch_admittances(network))
 
     def scheduled_power(self, network: Network) -> Complexes:
-        """Injections in p.u., without the balancing units' output and the MVAr of buses that hold their voltage."""
+        """Injections in p.u., without the balancing units' MW and the regulating units' MVAr."""
         pg = network.generators.pg.copy()
         pg[self.balancing_units] = 0
-        qg = np.where(self.holds_voltage, 0, self.by_bus(network.generators.qg))
+        qg = self.by_bus(np.where(self.regulating, 0, network.generators.qg))
         return np.asarray(self.by_bus(pg) - network.buses.pd + 1j * (qg - network.buses.qd)) / network.base_mva
 
     def set_points(self, network: Network, vm: Floats) -> Floats:

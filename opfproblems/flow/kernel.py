@@ -14,6 +14,8 @@ from .lanes import (
     Lanes,
     cos_sin,
     inlined,
+    magnitude,
+    minus,
     pairs,
     root,
     rows,
@@ -25,12 +27,12 @@ from .lanes import (
     wrapped,
 )
 from .newton import converge
-from .plan import Plan
+from .plan import TOLERANCE, Plan
 from .readout import Columns, Readout
 from .schedule import Indices
 
-_OUTPUT, _VOLTAGE, _TAP, _SHIFT, _SUSCEPTANCE, _INJECTION = map(int, Kind)
-_TILE = 128  # columns written at a time, so that their rows stay in the first-level cache
+_OUTPUT, _VOLTAGE, _TAP, _SHIFT, _SUSCEPTANCE, _INJECTION, _STATUS, _GENERATION, _REACTIVE = map(int, Kind)
+WORST_MISMATCH = 1e100
 
 
 @inlined
@@ -42,24 +44,26 @@ def _branch_admittances(plan: Plan, work: Floats, branch: int) -> Any:
     if place >= 0:
         inverse = 1.0 / rows(work, plan.at.tap)[place]
         cosine, sine = cos_sin(rows(work, plan.at.shift)[place])
-        turn = cosine * inverse, sine * inverse
-        ff = ff[0] * inverse * inverse, ff[1] * inverse * inverse
+        status = rows(work, plan.at.status)[place]
+        scale = inverse * status
+        turn = cosine * scale, sine * scale
+        ff, tt = (ff[0] * inverse * scale, ff[1] * inverse * scale), (tt[0] * status, tt[1] * status)
         ft, tf = times(ft, turn), times_conjugate(tf, turn)
     return ff, ft, tf, tt
 
 
 @step
-def _load(plan: Plan, work: Floats, start: Floats) -> None:
+def _load(plan: Plan, work: Floats) -> None:
     """Set up the case from the starting voltages and the `x` rows."""
     at, elements, matrix = plan.at, plan.elements, plan.admittances
-    vm, va, pg, free = rows(work, at.vm), rows(work, at.va), rows(work, at.pg), rows(work, at.free)
+    vm, qg, pg, free = rows(work, at.vm), rows(work, at.qg), rows(work, at.pg), rows(work, at.free)
     scheduled_p, scheduled_q = rows(work, at.scheduled_p), rows(work, at.scheduled_q)
     tap, shift, varying = rows(work, at.tap), rows(work, at.shift), pairs(work, at.varying)
     for bus in range(len(elements.free)):
-        vm[bus], va[bus], free[bus] = spread(start[0, bus]), spread(start[1, bus]), spread(elements.free[bus])
+        free[bus] = spread(elements.free[bus])
         scheduled_p[bus], scheduled_q[bus] = spread(elements.scheduled[bus, 0]), spread(elements.scheduled[bus, 1])
     for unit in range(len(elements.generator_bus)):
-        pg[unit] = spread(elements.generators[unit, 0])
+        pg[unit], qg[unit] = spread(elements.generators[unit, 0]), spread(elements.generators[unit, 2])
         rows(work, at.q_limit)[elements.generator_bus[unit]] = spread(0.0)
     for place in range(len(elements.adjustable)):
         tap[place] = spread(elements.adjustable_setting[place, 0])
@@ -82,6 +86,13 @@ def _load(plan: Plan, work: Floats, start: Floats) -> None:
             shift[target] = value
         elif kind == _SUSCEPTANCE:
             varying[target] = varying[target][0], varying[target][1] + value
+        elif kind == _STATUS:
+            rows(work, at.status)[target] *= value
+        elif kind == _GENERATION:
+            scheduled_p[target] += value
+        elif kind == _REACTIVE:
+            qg[target] = value
+            scheduled_q[elements.generator_bus[target]] += value
         else:
             scheduled_q[target] += value
 
@@ -109,7 +120,7 @@ def _derive(plan: Plan, work: Floats, branches: Indices) -> None:
     for unit in range(len(elements.generator_bus)):
         bus = elements.generator_bus[unit]
         generated = power[bus][1] - rows(work, at.scheduled_q)[bus] + rows(work, at.q_limit)[bus]
-        rows(work, at.qg)[unit] = elements.generators[unit, 2] + elements.generators[unit, 1] * generated
+        rows(work, at.qg)[unit] += elements.generators[unit, 1] * generated
     for k in range(len(branches)):
         branch = branches[k]
         f, t = elements.ends[branch, 0], elements.ends[branch, 1]
@@ -119,7 +130,7 @@ def _derive(plan: Plan, work: Floats, branches: Indices) -> None:
         rows(work, at.pf)[branch], rows(work, at.qf)[branch] = pf, qf
         rows(work, at.pt)[branch], rows(work, at.qt)[branch] = pt, qt
         rows(work, at.sf)[branch], rows(work, at.st)[branch] = root(pf * pf + qf * qf), root(pt * pt + qt * qt)
-        rows(work, at.angle)[branch] = wrapped(va[f] - va[t])
+        rows(work, at.angle)[branch] = where(magnitude(tt[0]) + magnitude(tt[1]) > 0.0, wrapped(va[f] - va[t]), 0.0)
 
 
 @inlined
@@ -145,12 +156,13 @@ def _l_index(plan: Plan, work: Floats) -> None:
 
 
 @step
-def _write(work: Floats, columns: Columns, out: Floats, first: int, count: int) -> None:
-    for tile in range(0, len(columns.row), _TILE):
-        for lane in range(count):
-            for column in range(np.uint64(tile), np.uint64(min(tile + _TILE, len(columns.row)))):
-                value = work[np.uint64(columns.row[column] * WIDTH + lane)]
-                out[np.uint64(first + lane), column] = value * columns.scale[column] + columns.offset[column]
+def _write(work: Floats, columns: Columns, out: Floats, lane: int, candidate: int, first: int) -> None:
+    for column in range(np.uint64(len(columns.row))):
+        value = work[np.uint64(columns.row[column] * WIDTH + lane)]
+        out[np.uint64(candidate), np.uint64(first) + column] = value * columns.scale[column] + columns.offset[column]
+    for k in range(len(columns.other_column)):
+        value = work[columns.other_row[k] * WIDTH + lane]
+        out[candidate, first + columns.other_column[k]] += value * columns.other_scale[k]
 
 
 @compiled
@@ -158,29 +170,55 @@ def run_batch(
     plan: Plan,
     readout: Readout,
     start: Floats,
+    lost: np.ndarray,
     X: Floats,
     work: Floats,
     values: Floats,
     limits: Floats,
     mismatch: Floats,
-    poor_pivot: np.ndarray,
-) -> None:
-    """Solve each row of X and fill the same row of the last four arrays. `work` is scratch."""
-    x = plan.at.x * WIDTH
+) -> bool:
+    """Solve each row of X without each branch of `lost` (-1 for none), and tell whether any state diverged.
+
+    Later states start from the first. `mismatch` has a row for each state: 0 where it converged, and negative where
+    it failed after a poor pivot. `work` is scratch.
+    """
+    at, n_bus, failed = plan.at, len(plan.elements.free), False
     for first in range(0, len(X), WIDTH):
         count = min(WIDTH, len(X) - first)
-        for lane in range(WIDTH):
-            candidate = np.uint64(first + min(lane, count - 1))  # spare lanes repeat the last candidate
-            for column in range(X.shape[1]):
-                work[np.uint64(x + column * WIDTH + lane)] = X[candidate, column]
-        _load(plan, work, start)
-        least, poor = converge(plan, work)
-        _derive(plan, work, readout.branches)
-        if readout.l_index:
-            _l_index(plan, work)
-        _write(work, readout.values, values, first, count)
-        _write(work, readout.limits, limits, first, count)
-        rows(work, plan.at.row)[0], rows(work, plan.at.row)[1] = least, where(poor, 1.0, 0.0)
-        for lane in range(count):
-            mismatch[first + lane] = work[plan.at.row * WIDTH + lane]
-            poor_pivot[first + lane] = work[(plan.at.row + 1) * WIDTH + lane] > 0
+        job = 0
+        while job < count * len(lost):
+            taken = count if job == 0 else min(WIDTH, count * len(lost) - job)
+            for place in range(len(plan.elements.adjustable)):
+                rows(work, at.status)[place] = spread(1.0)
+            for bus in range(n_bus):
+                rows(work, at.vm)[bus], rows(work, at.va)[bus] = spread(start[0, bus]), spread(start[1, bus])
+            for lane in range(WIDTH):
+                state, member = divmod(job + min(lane, taken - 1), count)  # spare lanes repeat the last
+                for column in range(X.shape[1]):
+                    work[np.uint64((at.x + column) * WIDTH + lane)] = X[first + member, column]
+                if lost[state] >= 0:
+                    work[(at.status + plan.elements.adjustable_place[lost[state]]) * WIDTH + lane] = 0.0
+                for bus in range(n_bus if state else 0):
+                    work[(at.va + bus) * WIDTH + lane] = work[(at.intact + n_bus + bus) * WIDTH + member]
+                    if plan.elements.free[bus]:
+                        work[(at.vm + bus) * WIDTH + lane] = work[(at.intact + bus) * WIDTH + member]
+            _load(plan, work)
+            least, poor = converge(plan, work)
+            _derive(plan, work, readout.branches)
+            if readout.l_index:
+                _l_index(plan, work)
+            for row in range(2 * n_bus if job == 0 and len(lost) > 1 else 0):
+                rows(work, at.intact)[row] = rows(work, at.vm)[row]
+            least = where(least < WORST_MISMATCH, least, WORST_MISMATCH)
+            rows(work, at.row)[0] = where(least < TOLERANCE, 0.0, where(poor, minus(least), least))
+            for lane in range(taken):
+                state, member = divmod(job + lane, count)
+                candidate = first + member
+                mismatch[state, candidate] = work[at.row * WIDTH + lane]
+                failed |= mismatch[state, candidate] != 0
+                if state < readout.value_states:
+                    _write(work, readout.values, values, lane, candidate, state * len(readout.values.row))
+                column = readout.first_limit + state * len(readout.limits.row)
+                _write(work, readout.limits, limits, lane, candidate, column)
+            job += taken
+    return failed

@@ -42,6 +42,8 @@ class Layout(NamedTuple):
     free: int  # 1 where the voltage magnitude is unknown, 0 where it is held
     tap: int
     shift: int
+    status: int
+    intact: int  # the voltages from which outages start
     varying: int  # the admittance entries that differ between candidates
     x: int
     solution: int
@@ -92,12 +94,12 @@ class Plan(NamedTuple):
     elements: Elements
 
 
-def make_plan(grid: Grid, inputs: Inputs, switching: bool) -> Plan:
+def make_plan(grid: Grid, inputs: Inputs, switching: bool, outages: Indices) -> Plan:
     network, base = grid.network, grid.network.base_mva
     # With the inputs at nought and nominal ratios, the kernel only has to add each candidate's own part.
-    blank = with_inputs(network, inputs, (inputs.kinds == Kind.TAP).astype(float))
-    on_branch = np.isin(inputs.kinds, [Kind.TAP, Kind.SHIFT])
-    adjustable = np.unique(inputs.elements[on_branch])
+    blank = with_inputs(network, inputs, np.isin(inputs.kinds, [Kind.TAP, Kind.STATUS]).astype(float))
+    on_branch = np.isin(inputs.kinds, [Kind.TAP, Kind.SHIFT, Kind.STATUS])
+    adjustable = np.union1d(inputs.elements[on_branch], outages)
     setting = np.column_stack([network.branches.ratio, np.radians(network.branches.shift)])[adjustable]
     blank.branches.tap[adjustable], blank.branches.shift[adjustable] = 1, 0
     terms = grid.branch_admittances(blank)
@@ -147,7 +149,7 @@ def make_plan(grid: Grid, inputs: Inputs, switching: bool) -> Plan:
 
 def input_scale(inputs: Inputs, base_mva: float) -> Floats:
     """What turns each column of X into p.u. or radians."""
-    scale = {Kind.VOLTAGE: 1.0, Kind.TAP: 1.0, Kind.SHIFT: np.pi / 180}
+    scale = {Kind.VOLTAGE: 1.0, Kind.TAP: 1.0, Kind.STATUS: 1.0, Kind.SHIFT: np.pi / 180}
     return np.array([scale.get(kind, 1 / base_mva) for kind in Kind])[inputs.kinds]
 
 
@@ -172,10 +174,10 @@ def _layout(grid: Grid, schedule: Schedule, n_adjustable: int, n_varying: int, n
     longest_row = (np.diff(schedule.lower_start) + np.diff(schedule.upper_start)).max(initial=0)
     sizes = {
         **dict.fromkeys(["vm", "va", "l_index", "scheduled_p", "scheduled_q", "q_limit", "free"], grid.n_bus),
-        **dict.fromkeys(["voltage", "power", "solution"], 2 * grid.n_bus),
+        **dict.fromkeys(["voltage", "power", "solution", "intact"], 2 * grid.n_bus),
         **dict.fromkeys(["pg", "qg"], len(grid.generator_bus)),
         **dict.fromkeys(["pf", "qf", "pt", "qt", "sf", "st", "angle"], len(grid.from_bus)),
-        **dict.fromkeys(["tap", "shift"], n_adjustable),
+        **dict.fromkeys(["tap", "shift", "status"], n_adjustable),
         "loss_mw": 1,
         "varying": 2 * n_varying,
         "x": n_inputs,

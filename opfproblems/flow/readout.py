@@ -1,7 +1,7 @@
 """What a load flow gives: all of it as a `FlowResult`, or only chosen quantities through a `Readout`."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -16,13 +16,15 @@ from .schedule import Indices, indices
 BUS_QUANTITIES = ("vm", "va", "l_index")
 GENERATOR_QUANTITIES = ("pg", "qg")
 BRANCH_QUANTITIES = ("pf", "qf", "pt", "qt", "sf", "st", "angle")
+QUANTITIES = (*BUS_QUANTITIES, *GENERATOR_QUANTITIES, *BRANCH_QUANTITIES, "loss_mw")
 
 
 @dataclass(frozen=True, eq=False)
 class FlowResult:
     """The state of a batch: a row for each candidate, and a column for each element of `network`.
 
-    `network` holds only what is in service. The rows of a candidate that diverged are NaN.
+    `network` holds only what is in service. The rows of a state that diverged are NaN. A candidate has `converged` if
+    its intact state and all its `outages` have. An open or lost branch has flows and an angle of 0.
     """
 
     network: Network
@@ -41,6 +43,8 @@ class FlowResult:
     st: Floats
     angle: Floats  # degrees, the from bus's less the to bus's
     loss_mw: Floats  # one for each candidate: the sum over branches
+    outages: tuple["FlowResult", ...] = ()  # the state after each outage
+    lost: int | None = None  # in such a state, the row of the branch that is out
 
     def bus(self, number: int) -> int:
         """The column of the bus with this number."""
@@ -51,20 +55,35 @@ class FlowResult:
 
     def take(self, candidates: Bools | Ints) -> "FlowResult":
         """The result of only these candidates."""
-        return replace(self, **{field.name: getattr(self, field.name)[candidates] for field in fields(self)[1:]})
+        rows = {name: getattr(self, name)[candidates] for name in ("x", "converged", *QUANTITIES)}
+        return replace(self, **rows, outages=tuple(state.take(candidates) for state in self.outages))
+
+    def diverged_outages(self, candidate: int = 0) -> list[int]:
+        """The rows of the branches without which this candidate has no load flow, though it has one intact."""
+        if np.isnan(self.loss_mw[candidate]):
+            return []
+        return [state.lost for state in self.outages if state.lost is not None and not state.converged[candidate]]
 
 
 class Probe(NamedTuple):
-    """scale × quantity + offset at some elements, where `quantity` names a field of `FlowResult` and has its unit."""
+    """scale × quantity + offset at some elements, where `quantity` names a field of `FlowResult` and has its unit.
+
+    `other`, a probe at as many elements, adds its scale × quantity.
+    """
 
     quantity: str
     elements: Ints
     scale: Floats | float = 1.0
     offset: Floats | float = 0.0
+    other: "Probe | None" = None
 
     def pick(self, result: FlowResult) -> Floats:
         """The quantity at these elements, before scale and offset."""
         return getattr(result, self.quantity)[:, self.elements]
+
+    def scaled(self, result: FlowResult) -> Floats:
+        """The probe's value without its offset; of a result of derivatives, its derivative."""
+        return self.pick(result) * self.scale + (self.other.scaled(result) if self.other else 0.0)
 
 
 class Columns(NamedTuple):
@@ -73,6 +92,9 @@ class Columns(NamedTuple):
     row: Indices
     scale: Floats
     offset: Floats
+    other_column: Indices  # the columns that have a second term
+    other_row: Indices
+    other_scale: Floats
 
 
 class Readout(NamedTuple):
@@ -82,26 +104,40 @@ class Readout(NamedTuple):
     limits: Columns
     branches: Indices
     l_index: bool
+    first_limit: int  # the column at which the limits start
+    value_states: int  # how many states have their values in the table
+    width: int  # of the table of values
 
 
-def make_readout(at: Layout, base_mva: float, values: Sequence[Probe], limits: Sequence[Probe] = ()) -> Readout:
+def make_readout(
+    at: Layout, base_mva: float, values: Sequence[Probe], limits: Sequence[Probe], first_limit: int, value_states: int
+) -> Readout:
     units = {"vm": 1.0, "pg": 1.0, "l_index": 1.0, "va": 180 / np.pi, "angle": 180 / np.pi}
 
-    def columns(probes: Sequence[Probe]) -> Columns:
+    def terms(probes: Sequence[Probe]) -> Floats:
         parts = [
             np.broadcast_arrays(getattr(at, quantity) + elements, scale * units.get(quantity, base_mva), offset)
-            for quantity, elements, scale, offset in probes
+            for quantity, elements, scale, offset, _ in probes
         ]
-        row, scale, offset = np.hstack([np.zeros((3, 0)), *parts])
-        return Columns(indices(row), scale.copy(), offset.copy())
+        return np.hstack([np.zeros((3, 0)), *parts])
+
+    def columns(probes: Sequence[Probe]) -> Columns:
+        row, scale, offset = terms(probes)
+        other_row, other_scale, _ = terms([probe.other for probe in probes if probe.other])
+        has_other = np.repeat([bool(probe.other) for probe in probes], [len(probe.elements) for probe in probes])
+        return Columns(indices(row), scale, offset, indices(np.flatnonzero(has_other)), indices(other_row), other_scale)
 
     probes = [*values, *limits]
+    probes += [probe.other for probe in probes if probe.other]
     branches = [probe.elements for probe in probes if probe.quantity in BRANCH_QUANTITIES]
     return Readout(
         columns(values),
         columns(limits),
         indices(np.unique(np.concatenate([[], *branches]))),
         any(probe.quantity == "l_index" for probe in probes),
+        first_limit,
+        value_states,
+        value_states * sum(len(probe.elements) for probe in values),
     )
 
 

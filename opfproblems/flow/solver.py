@@ -5,38 +5,58 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from opfproblems.arrays import Bools, Floats
+from opfproblems.arrays import Bools, Floats, Ints
 from opfproblems.network.model import Network
 
-from .grid import NO_INPUTS, Grid, Inputs, Kind, with_inputs
+from .grid import NO_INPUTS, Grid, Inputs, Kind, with_inputs, with_outage
 from .kernel import run_batch
 from .lanes import ROW_BYTES, WIDTH
-from .plan import TOLERANCE, make_plan
+from .plan import make_plan
 from .readout import FlowResult, Probe, Readout, everything, make_readout, split
 from .schedule import indices
-from .threads import for_each_block
-
-_WORST_MISMATCH = 1e100
+from .threads import block_rows, for_each_block
 
 
 class LoadFlow:
     """Newton-Raphson on a network in service, for candidates that differ in the values of `inputs`.
 
-    With `switching`, a PV bus that passes a reactive limit becomes a PQ bus at that limit.
+    With `switching`, a PV bus that passes a reactive limit becomes a PQ bus at that limit. Each of `outages`, the
+    row of a branch, adds a state without that branch, which starts from the candidate's intact state. The caller sees
+    to it that no outage and no open branch cuts off a bus. `first_balances` is as for `Grid`.
     """
 
-    def __init__(self, network: Network, inputs: Inputs = NO_INPUTS, switching: bool = False) -> None:
-        self.grid = Grid(network)
+    def __init__(
+        self,
+        network: Network,
+        inputs: Inputs = NO_INPUTS,
+        switching: bool = False,
+        outages: Sequence[int] | Ints = (),
+        first_balances: bool = False,
+    ) -> None:
+        self.grid = Grid(network, inputs, first_balances)
+        self.outages: Ints = np.array(outages, np.int64)
+        self.n_states = 1 + len(self.outages)
+        self.block_rows = block_rows(self.grid.n_bus * self.n_states)
+        self._lost = np.append(-1, self.outages)
         self.inputs = inputs
         self.switching = switching
-        self.plan = make_plan(self.grid, inputs, switching)
+        self.plan = make_plan(self.grid, inputs, switching, self.outages)
         vm = np.where(network.buses.vm > 0, network.buses.vm, 1.0)
         self.start = np.array([self.grid.set_points(network, vm), np.radians(network.buses.va)])
         self._everything = everything(network)
-        self._full_readout = self.readout(self._everything)
+        self._whole_readout = self.whole_readout()
 
-    def readout(self, values: Sequence[Probe], limits: Sequence[Probe] = ()) -> Readout:
-        return make_readout(self.plan.at, self.grid.network.base_mva, values, limits)
+    def readout(self, values: Sequence[Probe], limits: Sequence[Probe] = (), first_limit: int = 0) -> Readout:
+        """What `read` is to fill in: `values` of the intact state, and `limits` of one state after another.
+
+        The limits start at column `first_limit` of their table, whose other columns are left as they are.
+        """
+        return make_readout(self.plan.at, self.grid.network.base_mva, values, limits, first_limit, 1)
+
+    def whole_readout(self, limits: Sequence[Probe] = (), first_limit: int = 0) -> Readout:
+        """A readout whose values are all that `result` needs, of every state."""
+        base = self.grid.network.base_mva
+        return make_readout(self.plan.at, base, self._everything, limits, first_limit, self.n_states)
 
     def without_switching(self) -> "LoadFlow":
         twin = copy.copy(self)
@@ -47,67 +67,79 @@ class LoadFlow:
     def start_from(self, X: Floats) -> Bools:
         """From now on, start every candidate from the solution of the first row of X that has a sound one.
 
-        Tells which rows converged.
+        Tells which rows converged in their intact state.
         """
         result = self.solve(X)
-        if result.converged.any():
+        solved = ~np.isnan(result.loss_mw)
+        if solved.any():
             # A state whose voltages sag far below another's is nearer collapse, and a poor start for anything else.
-            lowest = np.where(result.converged, result.vm.min(axis=1), -np.inf)
+            lowest = np.where(solved, result.vm.min(axis=1), -np.inf)
             row = np.flatnonzero(lowest > lowest.max() - 0.05)[0]
             vm = np.where(self.grid.holds_voltage, self.start[0], result.vm[row])
             self.start = np.array([vm, np.radians(result.va[row])])
-        return result.converged
+        return solved
 
     def solve(self, X: Floats | None = None) -> FlowResult:
         """The whole state of each row of X; without X, of the network as it is."""
         X = np.zeros((1, 0)) if X is None else np.ascontiguousarray(X, float)
-        values, mismatch = np.empty((len(X), len(self._full_readout.values.row))), np.empty(len(X))
+        values, mismatch = np.empty((len(X), self._whole_readout.width)), np.empty(len(X))
 
         def solve_block(block: slice) -> None:
-            mismatch[block] = self.read(X[block], self._full_readout, values[block], np.empty((len(X[block]), 0)))
+            mismatch[block] = self.read(X[block], self._whole_readout, values[block], np.empty((len(X[block]), 0)))
 
-        for_each_block(solve_block, len(X), self.grid.n_bus)
+        for_each_block(solve_block, len(X), self.grid.n_bus * self.n_states)
         return self.result(X, values, mismatch)
 
     def result(self, X: Floats, values: Floats, mismatch: Floats) -> FlowResult:
-        """The `FlowResult` of a table that was filled for `everything`."""
-        values[mismatch > 0] = np.nan
-        return FlowResult(self.grid.network, X, mismatch == 0, **split(values, self._everything))
+        """The `FlowResult` of a table that `read` filled for a `whole_readout`."""
+        intact, *others = (split(part, self._everything) for part in np.hsplit(values, self.n_states))
+        outages = tuple(
+            FlowResult(self.grid.network, X, ~np.isnan(state["loss_mw"]), **state, outages=(), lost=branch)
+            for state, branch in zip(others, self.outages.tolist(), strict=True)
+        )
+        return FlowResult(self.grid.network, X, mismatch == 0, **intact, outages=outages, lost=None)
 
     def read(self, X: Floats, readout: Readout, values: Floats, limits: Floats) -> Floats:
         """Fill `values` and `limits` for each row of X, on this thread.
 
-        Returns 0 for a row that converged. For any other it returns the least mismatch reached, in p.u., and what
-        it leaves in the tables means nothing.
+        Returns 0 for a row whose states all converged. For any other it returns the least mismatch that its worst
+        state reached, in p.u.; the values of such a state are NaN, and its limits mean nothing.
         """
-        mismatch, poor_pivot = self._run(self.start, X, readout, values, limits)
-        converged = mismatch < TOLERANCE
-        if converged.all():
-            return np.zeros(len(X))
-        for row in np.flatnonzero(poor_pivot & ~converged):
-            rows = slice(row, row + 1)
-            converged[row] = self._retry(X[row], readout, values[rows], limits[rows])
-        return np.where(converged, 0.0, np.minimum(mismatch, _WORST_MISMATCH))
+        mismatch = np.empty((self.n_states, len(X)))
+        if not run_batch(self.plan, readout, self.start, self._lost, X, self._work(), values, limits, mismatch):
+            return mismatch[0]
+        for row in np.flatnonzero((mismatch < 0).any(axis=0)):
+            self._retry(X[row], readout, values[row], limits[row], mismatch[:, row])
+        mismatch = np.where(mismatch[0] == 0, np.abs(mismatch), np.abs(mismatch[0]))
+        for state, part in enumerate(np.hsplit(values, readout.value_states)):
+            part[mismatch[state] > 0] = np.nan
+        return mismatch.max(axis=0)
 
-    def _run(
-        self, start: Floats, X: Floats, readout: Readout, values: Floats, limits: Floats
-    ) -> tuple[Floats, np.ndarray]:
+    def _work(self) -> Floats:
         memory = np.empty((self.plan.at.size + 1) * WIDTH)
-        work = memory[-memory.ctypes.data % ROW_BYTES // 8 :]  # vector loads need aligned rows
-        mismatch, poor_pivot = np.empty(len(X)), np.empty(len(X), bool)
-        run_batch(self.plan, readout, start, X, work, values, limits, mismatch, poor_pivot)
-        return mismatch, poor_pivot
+        return memory[-memory.ctypes.data % ROW_BYTES // 8 :]  # vector loads need aligned rows
 
-    def _retry(self, x: Floats, readout: Readout, values: Floats, limits: Floats) -> bool:
+    def _retry(self, x: Floats, readout: Readout, values: Floats, limits: Floats, mismatch: Floats) -> None:
+        """Solve with pivoting the states of one candidate that failed after a poor pivot, and mend its rows."""
         from .fallback import solve_with_pivoting  # rarely needed, and scipy's LU is slow to import
 
         network = with_inputs(self.grid.network, self.inputs, x)
-        with np.errstate(all="ignore"):
-            state = solve_with_pivoting(self.grid, network, self.start, self.switching)
-        if state is None:
-            return False
-        # Started at the solution, the kernel takes no step and only derives the results.
+        intact = solve_with_pivoting(self.grid, network, self.start, self.switching)
+        if intact is None:
+            return
+        restart = np.array([np.where(self.grid.holds_voltage, self.start[0], intact[0]), intact[1]])
         columns, buses = self.inputs.of(Kind.VOLTAGE)
-        solved = x.copy()
-        solved[columns] = state[0, buses]
-        return bool(self._run(state, solved[None], readout, values, limits)[0][0] < TOLERANCE)
+        n_values, n_limits = len(readout.values.row), len(readout.limits.row)
+        for state in np.flatnonzero((mismatch < 0) | (mismatch[0] < 0)).tolist():
+            lost = self._lost[state : state + 1]
+            found = solve_with_pivoting(self.grid, with_outage(network, lost[0]), restart, self.switching)
+            if found is None:
+                mismatch[state] = mismatch[state] or 1.0
+                continue
+            # Started at the solution, the kernel takes no step and only derives the results.
+            solved, left = x.copy(), np.empty((1, 1))
+            solved[columns] = found[0, buses]
+            own = values[state * n_values :] if state < readout.value_states else np.empty(n_values)
+            tables = own[None], limits[None, state * n_limits :]
+            run_batch(self.plan, readout, found, lost, solved[None], self._work(), *tables, left)
+            mismatch[state] = left[0, 0]
