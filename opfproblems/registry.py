@@ -1,7 +1,10 @@
 """Algorithms by name: the papers', our own, stock pymoo's, and a user's."""
 
+import ast
 import copy
 import inspect
+import os
+import re
 import sys
 import traceback
 import uuid
@@ -11,7 +14,7 @@ from difflib import get_close_matches
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from .errors import InputError, unknown
 from .files import read_text
@@ -43,6 +46,18 @@ MOVED_MODULES = {
     "opfproblems.algorithms.linearisation": "opfproblems.algorithms.nullspace_ga.linearisation",
 }
 
+_FORM = 'An algorithm with a label and settings is written as "small=de(pop_size=20, scale=0.5)"'
+_LONGEST_ENTRY = 10_000  # characters
+_WORDS = {"true": True, "false": False, "none": None, "null": None}
+
+
+class Entry(NamedTuple):
+    """An algorithm as a user writes it: `label=name(setting=value, ...)`. Without a label, the whole text serves."""
+
+    label: str
+    name: str
+    settings: dict[str, Any]
+
 
 def list_algorithms() -> list[str]:
     """The names that `get_algorithm` knows."""
@@ -54,9 +69,9 @@ def get_algorithm(name: str, /, **settings: Any) -> "Algorithm":
 
     `name` is one of `list_algorithms()`, or `module:attribute` or `file.py:attribute`, where the attribute is an
     algorithm's class, a function that returns an algorithm, or an algorithm. Naming a module or file runs its code.
+    Settings may also follow the name, as in "de(scale=0.5)".
     """
-    if not isinstance(name, str):
-        raise InputError(f"an algorithm's name must be text, not {type(name).__name__}")
+    _, name, settings = read_entry(name, settings)
     if name in ALGORITHMS:
         module, attribute = ALGORITHMS[name].split(":")
         return getattr(import_module(module), attribute)(**settings)
@@ -66,6 +81,52 @@ def get_algorithm(name: str, /, **settings: Any) -> "Algorithm":
     if name.endswith((".py", ":")):
         raise InputError(f"{name}: name the algorithm in it too, as in {name.removesuffix(':')}:MyAlgorithm")
     raise unknown("algorithm", name, ALGORITHMS)
+
+
+def read_entry(text: str, more: dict[str, Any] | None = None) -> Entry:
+    """Split `label=name(settings)`, and add `more` settings. A value is a literal or a bare word, and is never run."""
+    if not isinstance(text, str):
+        raise InputError(f"an algorithm's name must be text, not {type(text).__name__}")
+    if len(text) > _LONGEST_ENTRY:
+        raise InputError(f"an algorithm with its settings may have {_LONGEST_ENTRY:,} characters, not {len(text):,}")
+    text = text.strip()
+    head, settings = _split_settings(text) if text.endswith(")") else (text, {})
+    if twice := settings.keys() & (more or {}).keys():
+        raise InputError(f"{text}: the setting {min(twice)} is given twice")
+    # Both a label and a file's path may hold "=".
+    starts = [0, *(sign.end() for sign in re.finditer("=", head))]
+    start = next((k for k in starts if os.path.isfile(head[k:].strip().rpartition(":")[0])), starts[-1])
+    label, name = head[: start - 1].strip() if start else text, head[start:].strip()
+    if start and not (label and (name in ALGORITHMS or ":" in name or name.endswith(".py"))):
+        raise InputError(f"{text}: {unknown('algorithm', name, ALGORITHMS)}. {_FORM}")
+    return Entry(label, name, settings | (more or {}))
+
+
+def _split_settings(text: str) -> tuple[str, dict[str, Any]]:
+    """The settings begin at the first bracket from which the rest reads as one call."""
+    for bracket in re.finditer(r"\(", text):
+        source = "name" + text[bracket.start() :]
+        try:
+            call = ast.parse(source, mode="eval").body
+        except (SyntaxError, ValueError, RecursionError, MemoryError):
+            continue
+        if isinstance(call, ast.Call) and isinstance(call.func, ast.Name):
+            break
+    else:
+        raise InputError(f"{text}: its settings cannot be read. {_FORM}")
+    names = [keyword.arg for keyword in call.keywords]
+    if call.args or None in names or len(set(names)) < len(names):
+        raise InputError(f"{text}: give each setting once, and by its name. {_FORM}")
+    settings = {}
+    for keyword in call.keywords:
+        written = ast.get_source_segment(source, keyword.value) or ""
+        try:
+            is_word = re.fullmatch(r"[^\W\d][\w/.-]*", written)  # a shell eats quotes
+            value = _WORDS.get(written.lower(), written) if is_word else ast.literal_eval(keyword.value)
+        except (ValueError, TypeError, OverflowError, RecursionError):
+            raise InputError(f"{text}: {keyword.arg} should be a number, a word, or a list, not {written}") from None
+        settings[str(keyword.arg)] = value
+    return text[: bracket.start()], settings
 
 
 def _attribute(source: str, attribute: str) -> object:
