@@ -8,6 +8,7 @@ from pymoo.core.individual import default_config
 from pymoo.core.population import Population
 
 from opfproblems.arrays import Bools, Floats, Ints
+from opfproblems.errors import InputError
 
 EQUALITY_TOLERANCE = default_config()["cv_eq"]["eps"]
 
@@ -38,10 +39,10 @@ class Members:
         """From an evaluated pymoo population."""
         return cls.new(*(np.asarray(values, float) for values in pop.get("X", "F", "G", "H")))
 
-    def population(self, X: np.ndarray | None = None) -> Population:
-        """As an evaluated pymoo population, with `X` in place of our own if given."""
-        X = self.X if X is None else X
-        pop = Population.new(X=X, F=self.F[:, None], G=self.G, H=self.H, CV=self.CV[:, None])
+    def population(self, X: np.ndarray | None = None, F: Floats | None = None) -> Population:
+        """As an evaluated pymoo population, with `X`, and `F` of shape (n, n_obj), in place of our own if given."""
+        X, F = self.X if X is None else X, self.F[:, None] if F is None else F
+        pop = Population.new(X=X, F=F, G=self.G, H=self.H, CV=self.CV[:, None])
         for individual in pop:
             individual.evaluated.update("FGH")
         return pop
@@ -63,6 +64,8 @@ class Members:
 
     def challenged_by(self, trials: Self) -> Self:
         """Each member, or the trial in the same row if that is no worse. There may be fewer trials than members."""
+        if len(trials) > len(self):
+            raise InputError(f"each of the {len(self)} members meets one trial, but there are {len(trials)}")
         rows = np.flatnonzero(~beats(self[: len(trials)], trials))
         kept = [values.copy() for values in self._arrays()]
         for values, new in zip(kept, trials._arrays(), strict=True):

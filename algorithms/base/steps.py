@@ -4,6 +4,7 @@ import numpy as np
 from pymoo.core.problem import Problem
 
 from opfproblems.arrays import Floats
+from opfproblems.describing import base_from
 
 
 def steps_of(problem: Problem) -> Floats:
@@ -12,6 +13,16 @@ def steps_of(problem: Problem) -> Floats:
     if isinstance(steps, np.ndarray) and steps.shape == (problem.n_var,):
         return steps
     return np.full(problem.n_var, float(problem.vtype in (int, bool)))
+
+
+def as_evaluated(X: np.ndarray, problem: Problem) -> np.ndarray:
+    """The controls that one of our problems really applies for X: on their steps, balanced and repaired."""
+    return problem.applied(np.ascontiguousarray(X, float)) if is_ours(problem) and len(X) else X
+
+
+def is_ours(problem: Problem) -> bool:
+    """Whether a problem is from `get_problem`. Importing its class would load the compiler."""
+    return base_from(problem, "opfproblems") is not None
 
 
 def round_to_steps(X: Floats, xl: Floats, xu: Floats, steps: Floats) -> Floats:

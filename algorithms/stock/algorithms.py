@@ -1,14 +1,13 @@
 """pymoo's own algorithms, with its methods and defaults. They only check their settings and their problem."""
 
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field
 from pymoo.algorithms.moo.nsga2 import NSGA2
-from pymoo.algorithms.soo.nonconvex.de import DE
+from pymoo.algorithms.soo.nonconvex.de import DE, Variant
 from pymoo.algorithms.soo.nonconvex.ga import GA, comp_by_cv_and_fitness
 from pymoo.algorithms.soo.nonconvex.pso import PSO
-from pymoo.core.algorithm import Algorithm
 from pymoo.core.crossover import Crossover
 from pymoo.core.duplicate import DuplicateElimination
 from pymoo.core.infill import InfillCriterion
@@ -20,30 +19,15 @@ from pymoo.core.repair import Repair
 from pymoo.core.sampling import Sampling
 from pymoo.core.selection import Selection
 from pymoo.core.survival import Survival
+from pymoo.core.variable import Choice, Real, Variable
 from pymoo.operators.selection.tournament import TournamentSelection
 
 from opfproblems.arrays import Ints
 from opfproblems.errors import InputError
 
-from ..settings import Count, NonNegative, Positive, Settings, Share, Size, chosen, read_settings, require_one_objective
-
-
-class Stock(Algorithm):
-    """Goes before a pymoo algorithm among the bases. A setting that is None keeps pymoo's default."""
-
-    Model: ClassVar[type[Settings]]
-    single_objective = True
-
-    def __init__(self, **given: Any) -> None:
-        settings, options = read_settings(self.Model, given)
-        super().__init__(**{name: value for name, value in chosen(settings).items() if value is not None}, **options)
-        if options.get("termination") is not None:  # several of pymoo's constructors overwrite it
-            self.termination = options["termination"]
-
-    def _setup(self, problem: Problem, **kwargs: Any) -> None:
-        if self.single_objective:
-            require_one_objective(problem)
-        super()._setup(problem, **kwargs)
+from ..base.seeding import starting_rows
+from ..settings import Count, NonNegative, Positive, Settings, Share, Size
+from .wrapper import Stock
 
 
 class _PopulationSettings(Settings):
@@ -75,12 +59,14 @@ class StockGA(Stock, GA):
 
     Model = _GeneticSettings
 
-    def __init__(self, **given: Any) -> None:
-        super().__init__(**{**given, "selection": given.get("selection") or TournamentSelection(_tournament)})
+    def _preferred(self) -> dict[str, Any]:
+        return {"selection": TournamentSelection(_tournament)}
 
 
 class StockDE(Stock, DE):
     """pymoo's `DE`: DE/best/1/bin followed by polynomial mutation."""
+
+    passes_on_to = (Variant,)
 
     class Model(_PopulationSettings):
         pop_size: Annotated[Size, Field(ge=6)] | None = None  # with fewer, pymoo cannot draw two distinct differences
@@ -113,6 +99,22 @@ class StockMixedGA(Stock, MixedVariableGA):
         super()._setup(problem, **kwargs)
         if not getattr(problem, "vars", None):
             raise InputError("pymoo-mixed-ga needs a problem that declares its variables in `vars`")
+
+    def _first_members(self, sampling: np.ndarray) -> Population:
+        given = sampling.get("X") if isinstance(sampling, Population) else sampling
+        if given.dtype == object and all(isinstance(row, dict) for row in given.flat):
+            return Population.new(X=list(given.flat))
+        variables = self.problem.vars.items()
+        rows = starting_rows(given, self.problem).tolist()
+        return Population.new(
+            X=[{name: _nearest(each, x) for (name, each), x in zip(variables, row, strict=True)} for row in rows]
+        )
+
+
+def _nearest(variable: Variable, value: float) -> Any:
+    if isinstance(variable, Choice):
+        return min(variable.options, key=lambda option: abs(option - value))
+    return value if isinstance(variable, Real) else round(value)
 
 
 class StockNSGA2(Stock, NSGA2):

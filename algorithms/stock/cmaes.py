@@ -12,7 +12,7 @@ from opfproblems.arrays import Floats
 
 from ..base.members import Members, merit
 from ..settings import Count, NonNegative, Positive, Settings, Size
-from .algorithms import Stock
+from .wrapper import Stock
 
 
 class StockCMAES(Stock, CMAES):
