@@ -3,14 +3,12 @@
 import copy
 import os
 from collections.abc import Callable, Iterable, Mapping
-from math import isfinite
 from typing import Any, Generic, NamedTuple, TypeVar
 
-import numpy as np
-from pydantic import BaseModel
 from pymoo.core.algorithm import Algorithm
 
 from opfproblems.catalogue import list_problems
+from opfproblems.describing import settings_of
 from opfproblems.errors import InputError
 from opfproblems.network import Network
 from opfproblems.problems.core.problem import PowerProblem
@@ -18,7 +16,7 @@ from opfproblems.problems.loading import get_problem
 from opfproblems.registry import ALGORITHMS, get_algorithm
 from opfproblems.study.papers.experiments import experiments
 from opfproblems.study.storage.fingerprint import fingerprint
-from opfproblems.study.storage.records import AlgorithmEntry, ProblemEntry, Settings
+from opfproblems.study.storage.records import AlgorithmEntry, ProblemEntry
 
 SETS: dict[str, Callable[[], list[str]]] = {
     "papers": lambda: list(dict.fromkeys(each.problem for each in experiments())),
@@ -46,11 +44,13 @@ def read_problems(given: Any, objective: Any = None) -> dict[str, Entrant[Proble
     for name, source in _labelled("problem", [given] if is_case else given):
         for member in members(source) if name is None else [source]:
             problem = _problem(member, objective)
-            known = problem.pareto_front()
+            known, several = problem.pareto_front(), problem.n_obj > 1
             entry = ProblemEntry(
                 fingerprint=fingerprint(problem),
                 objectives=[each.name for each in problem.objectives],
-                best_known=None if known is None else float(known[0, 0]),
+                best_known=None if known is None or several else float(known[0, 0]),
+                lower_bound=getattr(problem, "lower_bound", None),
+                reference_front=known.tolist() if several and known is not None else [],
             )
             _enter(found, "problem", name or problem.name(), Entrant(problem, entry))
     return found
@@ -75,7 +75,7 @@ def read_algorithms(given: Any) -> dict[str, Entrant[AlgorithmEntry]]:
         # A built-in algorithm is known by its name and settings, so that a later release can go on with a study.
         built_in = isinstance(source, str) and source in ALGORITHMS
         entry = AlgorithmEntry(
-            fingerprint=fingerprint(source if built_in else algorithm), settings=_settings(algorithm)
+            fingerprint=fingerprint(source if built_in else algorithm), settings=settings_of(algorithm)
         )
         _enter(found, "algorithm", name, Entrant(algorithm, entry))
     return found
@@ -110,17 +110,3 @@ def _enter(found: dict[str, Entrant[E]], kind: str, name: str, entrant: Entrant[
         raise InputError(
             f"two different {kind}s are both called {name!r}; rename one, or in Python give a dict of {kind}s by name"
         )
-
-
-def _settings(algorithm: Algorithm) -> Settings:
-    """The plain values among an algorithm's settings or, where it has no model of them, its attributes."""
-    model = getattr(algorithm, "settings", None)
-    inherited = vars(Algorithm())
-    values = dict(model) if isinstance(model, BaseModel) else vars(algorithm)
-    plain = {name: value.item() if isinstance(value, np.generic) else value for name, value in values.items()}
-    return {
-        name: value
-        for name, value in plain.items()
-        if name not in inherited and not name.startswith("_")
-        if type(value) in (bool, int, str) or (type(value) is float and isfinite(value))
-    }

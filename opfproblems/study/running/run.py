@@ -37,6 +37,12 @@ class Run:
     n_derivatives: int
     seconds: float
     stopped_by: str  # "evals", "time", "algorithm" or "interrupt"
+    algorithm: Algorithm  # the copy that ran
+    penalty_form: bool  # whether it searched on the penalised objective
+    n_load_flows: int = 0
+    n_estimates: int = 0
+    n_iterations: int = 0
+    used_start: bool = False
 
 
 class _OutOfBudget(BaseException):
@@ -107,8 +113,12 @@ def run(
     seconds: float | None = None,
     progress: Progress | None = None,
     generations: int | None = None,
+    remark: Callable[[str], None] | None = None,
 ) -> Run:
-    """Run a copy of `algorithm` until it stops, Ctrl-C comes, or one of `evals`, `seconds` and `generations` is up."""
+    """Run a copy of `algorithm` until it stops, Ctrl-C comes, or one of `evals`, `seconds` and `generations` is up.
+
+    `remark` is given the algorithm's attribute of that name after each generation, where it has one.
+    """
     if seed < 0:
         raise InputError(f"the seed must be 0 or more, not {seed}")
     for name, budget in (("evaluations", evals), ("time", seconds)):
@@ -124,7 +134,7 @@ def run(
     try:
         if problem.n_var:
             termination = _termination(evals, seconds, generations) or _own_termination(algorithm) or NoTermination()
-            _iterate(algorithm.setup(watched, termination=termination, seed=seed), tracker)
+            _iterate(algorithm.setup(watched, termination=termination, seed=seed), tracker, remark)
         else:
             watched.assess(problem.x0[None])
         interrupted = getattr(algorithm, "interrupted", False)
@@ -146,14 +156,18 @@ def run(
         n_derivatives=getattr(algorithm, "n_derivatives", 0),
         seconds=ended - started,
         stopped_by=next((reason for reason, holds in reasons.items() if holds), "algorithm"),
+        algorithm=algorithm,
+        penalty_form=problem.options.constraints == "penalty",
     )
 
 
-def _iterate(algorithm: Algorithm, tracker: Tracker) -> None:
+def _iterate(algorithm: Algorithm, tracker: Tracker, remark: Callable[[str], None] | None) -> None:
     idle = 0
     while algorithm.has_next() and idle < _MOST_IDLE:
         before = tracker.n_eval
         algorithm.next()
+        if remark and (text := getattr(algorithm, "remark", "")):
+            remark(text)
         idle = 0 if tracker.n_eval > before else idle + 1
 
 
@@ -164,7 +178,8 @@ def _own_termination(algorithm: Algorithm) -> tuple | None:
 
 def check_suits(problem: PowerProblem, algorithm: Algorithm) -> None:
     """Refuse a single-objective algorithm for a multi-objective problem."""
-    if problem.n_obj > 1 and isinstance(algorithm.output, SingleObjectiveOutput):
+    takes_fronts = getattr(algorithm, "takes_fronts", False)
+    if problem.n_obj > 1 and isinstance(algorithm.output, SingleObjectiveOutput) and not takes_fronts:
         raise too_many_objectives(problem.n_obj)
 
 

@@ -15,9 +15,12 @@ from typing import Any
 
 import numpy as np
 
+from opfproblems.network import Network
 from opfproblems.network.formats.matpower.writing import to_case
 from opfproblems.problems.core.problem import PowerProblem
 from opfproblems.problems.opf.problem import OPFProblem
+
+from .state import essential_state
 
 _LIBRARIES = ("opfproblems", "pymoo")  # never a user's code, even where they are installed from a checkout
 _HOLD_SETTINGS = (*_LIBRARIES, "types", "argparse")  # other libraries' objects are loggers, locks, generators, files
@@ -91,6 +94,8 @@ class _Walk:
             return list(value)
         if isinstance(value, PowerProblem):
             return _essence(value)
+        if isinstance(value, Network):  # where it was read from decides nothing
+            return [Network, {k: part for k, part in vars(value).items() if k != "provenance" and part is not False}]
         if isinstance(value, ModuleType):
             return [_members(value)] if self._owns(value.__name__) else [value.__name__]
         if isinstance(value, type):
@@ -108,7 +113,7 @@ class _Walk:
             return [value.fget if isinstance(value, property) else value.func]
         module = type(value).__module__
         if self._owns(module) or _package(module) in _HOLD_SETTINGS:
-            return [type(value), object.__getstate__(value)]
+            return [type(value), essential_state(value)]
         wrapped = getattr(value, "__wrapped__", None)  # static and class methods, caches, numba's functions
         return [type(value), wrapped or (value.__name__ if isinstance(value, np.ufunc | type(len)) else None)]
 
@@ -128,7 +133,7 @@ def _essence(problem: PowerProblem) -> list[Any]:
     definition = problem.definition.model_dump(exclude=ignored, exclude_defaults=True)
     options, tables = problem.options, []
     if isinstance(problem, OPFProblem):
-        tables = [to_case(problem.network)]
+        tables = [to_case(problem.network), *["current"] * problem.network.current_ratings]
     return [definition, tables, options.objectives, options.constraints, options.discrete, options.limits]
 
 

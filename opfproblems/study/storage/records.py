@@ -17,6 +17,8 @@ class ProblemEntry(Stored):
     fingerprint: str
     objectives: list[str]
     best_known: float | None
+    lower_bound: float | None = None
+    reference_front: list[list[float]] = []  # for several objectives; it fixes their scales
 
 
 class AlgorithmEntry(Stored):
@@ -59,12 +61,14 @@ class Task(Stored):
 class Record(Task):
     """A run's outcome. It is "unsuited" if the algorithm refused the problem before any evaluation.
 
-    `objectives`, `cost`, `loss_mw`, `violation` (p.u., summed) and `controls` are those of `Run.solution`.
+    `objectives`, `cost`, `loss_mw`, `violation` (p.u., summed), `controls` and `slack` are those of `Run.solution`.
+    The first release wrote fewer fields, so a new one needs a default.
     """
 
     status: Literal["finished", "error", "unsuited"]
     error: str = ""
     traceback: str = ""
+    place: str = ""  # of an error, the file and line in the user's own code
     versions: dict[str, str] = {}
     feasible: bool = False
     objectives: list[float] | None = None
@@ -72,13 +76,21 @@ class Record(Task):
     loss_mw: float | None = None
     violation: float | None = None
     controls: dict[str, float] = {}
+    slack: dict[str, float] = {}  # the outputs in MW that the load flow settles, named like controls
     n_eval: int = 0
+    n_load_flows: int = 0
     n_derivatives: int = 0
+    n_estimates: int = 0
+    n_iterations: int = 0
+    used_start: bool = False
+    penalty_form: bool = False
+    fitted: Settings = {}  # the settings that an adapter fitted to the budget
     seconds: float | None = None
     stopped_by: str = ""
     curve: list[tuple[int, float]] = []
-    front_F: list[list[float]] = []  # both are empty for one objective
+    front_F: list[list[float]] = []  # all three are empty for one objective
     front_X: list[list[float]] = []
+    front_curve: list[tuple[int, list[float]]] = []  # evaluations spent and the objectives, at each gain of the front
 
     @property
     def finished(self) -> bool:
