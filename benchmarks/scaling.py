@@ -122,7 +122,7 @@ def startup() -> None:
 def vectors() -> None:
     """Count packed and scalar floating-point arithmetic in the x86-64 code of the Newton iteration and its solve."""
     script = (
-        "from opfproblems import get_problem; from opfproblems.flow.kernel import run_batch; get_problem('rgade-30');"
+        "from opfproblems import get_problem; from opfproblems.flow.kernel.batch import run_batch; get_problem('rgade-30');"
         "print(run_batch.inspect_asm(run_batch.signatures[0]))"
     )
     with tempfile.TemporaryDirectory() as cache:  # numba keeps no assembly of cached code

@@ -63,7 +63,9 @@ def _solve(network: "Network", method: str, switching: bool) -> "FlowResult":
     if method == "newton":
         from opfproblems.flow.solver import LoadFlow
 
-        return LoadFlow(network, switching=switching, first_balances=True).solve()
+        flow = LoadFlow(network, switching=switching, first_balances=True)
+        flow.start_from()
+        return flow.solve()
     from opfproblems.flow.decoupled import solve_decoupled
 
     return solve_decoupled(network)

@@ -2,12 +2,13 @@
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import minimize
 from scipy.sparse.linalg import splu
 
 from opfproblems.arrays import Floats
+from opfproblems.network.model import Network
 
 from .grid import Grid
+from .starts import unloaded_start
 
 
 class DCModel:
@@ -19,20 +20,22 @@ class DCModel:
         ends = sparse.eye_array(grid.n_bus, format="csr")
         incidence = ends[grid.from_bus] - ends[grid.to_bus]
         strength = 1 / np.hypot(branches.r, branches.x)
-        self.laplacian = incidence.T @ sparse.diags_array(strength) @ incidence
-        self.factors = splu(self.laplacian[unknown][:, unknown].tocsc())
-        self.shifted = incidence.T @ (strength * np.radians(branches.shift))
+        laplacian = incidence.T @ sparse.diags_array(strength) @ incidence
+        self.factors = splu(laplacian[unknown][:, unknown].tocsc())
         self.load = (buses.pd + buses.gs) / self.base
         weight = self.load.clip(0) + 1e-12
         self.load_share = weight / np.bincount(grid.island, weight)[grid.island]
 
-    def angles(self, pg: Floats, va: Floats) -> Floats:
-        """Angles in radians for these outputs in MW, past any phase shifters. The slack buses keep theirs of `va`."""
-        held = va * self.grid.is_slack
-        return held + self._solve(self._injections(pg)[0] + self.shifted - self.laplacian @ held)
+    def start(self, network: Network) -> Floats:
+        """The unloaded start of a variant of the network, with the angles that its generators' outputs add."""
+        start = unloaded_start(self.grid, network)
+        start[1] += self._solve(self._injections(network.generators.pg)[0])
+        return start
 
     def local_dispatch(self, lower: Floats, upper: Floats, losses: float) -> Floats:
         """Outputs in MW that cover the load and the share `losses` of it with the least transfer, Σ |z| P²."""
+        from scipy.optimize import minimize  # slow to import, and few cases need it
+
         grid = self.grid
         wanted = losses * np.bincount(grid.island, self.load)
 

@@ -9,7 +9,7 @@ from opfproblems.arrays import Bools, Floats
 from opfproblems.network.model import Network
 
 from .grid import Grid
-from .plan import TOLERANCE, mismatch_weights
+from .kernel.plan import TOLERANCE, mismatch_weights
 from .readout import FlowResult, everything
 from .solver import LoadFlow
 

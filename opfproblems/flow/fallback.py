@@ -7,8 +7,8 @@ from opfproblems.arrays import Floats
 from opfproblems.network.model import Network
 
 from .grid import Grid
-from .newton import MAX_ITERATIONS
-from .plan import SWITCH_MARGIN, TOLERANCE, mismatch_weights
+from .kernel.newton import MAX_ITERATIONS
+from .kernel.plan import SWITCH_MARGIN, TOLERANCE, mismatch_weights
 
 
 @np.errstate(all="ignore")

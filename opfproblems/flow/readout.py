@@ -10,7 +10,7 @@ from opfproblems.arrays import Bools, Floats, Ints
 from opfproblems.errors import InputError
 from opfproblems.network.model import Network
 
-from .plan import Layout
+from .kernel.plan import Layout
 from .schedule import Indices, indices
 
 BUS_QUANTITIES = ("vm", "va", "l_index")

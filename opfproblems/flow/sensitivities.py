@@ -8,7 +8,7 @@ from scipy.sparse.linalg import splu
 from opfproblems.arrays import Bools, Complexes, Floats
 
 from .grid import Grid, Inputs, Kind, with_inputs, with_outage
-from .plan import input_scale
+from .kernel.plan import input_scale
 from .readout import FlowResult
 
 

@@ -1,19 +1,23 @@
 """The batched load flow as the rest of the package uses it."""
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from opfproblems.arrays import Bools, Floats, Ints
+from opfproblems.compiling import require_compiler
 from opfproblems.network.model import Network
 
+from . import fallback
+from .dc import DCModel
 from .grid import NO_INPUTS, Grid, Inputs, Kind, with_inputs, with_outage
-from .kernel import run_batch
-from .lanes import ROW_BYTES, WIDTH
-from .plan import make_plan
+from .kernel.batch import run_batch
+from .kernel.lanes import ROW_BYTES, WIDTH
+from .kernel.plan import make_plan
 from .readout import FlowResult, Probe, Readout, everything, make_readout, split
 from .schedule import indices
+from .starts import collapsed_buses, overturned_branches, plain_starts
 from .threads import block_rows, for_each_block
 
 
@@ -33,6 +37,7 @@ class LoadFlow:
         outages: Sequence[int] | Ints = (),
         first_balances: bool = False,
     ) -> None:
+        require_compiler()
         self.grid = Grid(network, inputs, first_balances)
         self.outages: Ints = np.array(outages, np.int64)
         self.n_states = 1 + len(self.outages)
@@ -41,8 +46,7 @@ class LoadFlow:
         self.inputs = inputs
         self.switching = switching
         self.plan = make_plan(self.grid, inputs, switching, self.outages)
-        vm = np.where(network.buses.vm > 0, network.buses.vm, 1.0)
-        self.start = np.array([self.grid.set_points(network, vm), np.radians(network.buses.va)])
+        self.start = plain_starts(self.grid, network)[0]
         self._everything = everything(network)
         self._whole_readout = self.whole_readout()
 
@@ -64,20 +68,36 @@ class LoadFlow:
         twin.plan = self.plan._replace(elements=self.plan.elements._replace(switchable=indices([])))
         return twin
 
-    def start_from(self, X: Floats) -> Bools:
+    def start_from(self, X: Floats | None = None) -> Bools:
         """From now on, start every candidate from the solution of the first row of X that has a sound one.
 
-        Tells which rows converged in their intact state.
+        Until a row has, it tries one start after another. Tells which rows converged in their intact state.
         """
-        result = self.solve(X)
-        solved = ~np.isnan(result.loss_mw)
-        if solved.any():
+        X = np.zeros((1, 0)) if X is None else X
+        found, rank, converged = self.start, -np.inf, np.zeros(len(X), bool)
+        for start in self._starts(X[0]):
+            self.start = start
+            result = self.solve(X)
+            solved = ~np.isnan(result.loss_mw)
+            sound = solved & ~collapsed_buses(result).any(axis=1) & ~overturned_branches(result).any(axis=1)
             # A state whose voltages sag far below another's is nearer collapse, and a poor start for anything else.
-            lowest = np.where(solved, result.vm.min(axis=1), -np.inf)
-            row = np.flatnonzero(lowest > lowest.max() - 0.05)[0]
-            vm = np.where(self.grid.holds_voltage, self.start[0], result.vm[row])
-            self.start = np.array([vm, np.radians(result.va[row])])
-        return solved
+            lowest = np.where(sound if sound.any() else solved, result.vm.min(axis=1), -np.inf)
+            if sound.any() or lowest.max() > rank + 1e-6:
+                row = np.flatnonzero(lowest > lowest.max() - 0.05)[0]
+                vm = np.where(self.grid.holds_voltage, found[0], result.vm[row])
+                found, rank, converged = np.array([vm, np.radians(result.va[row])]), lowest.max(), solved
+            if sound.any():
+                break
+        self.start = found
+        return converged
+
+    def _starts(self, x: Floats) -> Iterator[Floats]:
+        first = self.start
+        yield first
+        network = with_inputs(self.grid.network, self.inputs, x)
+        if (network.branches.ratio > 0).all():
+            yield from (start for start in plain_starts(self.grid, network) if not np.array_equal(start, first))
+            yield DCModel(self.grid).start(network)
 
     def solve(self, X: Floats | None = None) -> FlowResult:
         """The whole state of each row of X; without X, of the network as it is."""
@@ -121,10 +141,8 @@ class LoadFlow:
 
     def _retry(self, x: Floats, readout: Readout, values: Floats, limits: Floats, mismatch: Floats) -> None:
         """Solve with pivoting the states of one candidate that failed after a poor pivot, and mend its rows."""
-        from .fallback import solve_with_pivoting  # rarely needed, and scipy's LU is slow to import
-
         network = with_inputs(self.grid.network, self.inputs, x)
-        intact = solve_with_pivoting(self.grid, network, self.start, self.switching)
+        intact = fallback.solve_with_pivoting(self.grid, network, self.start, self.switching)
         if intact is None:
             return
         restart = np.array([np.where(self.grid.holds_voltage, self.start[0], intact[0]), intact[1]])
@@ -132,7 +150,7 @@ class LoadFlow:
         n_values, n_limits = len(readout.values.row), len(readout.limits.row)
         for state in np.flatnonzero((mismatch < 0) | (mismatch[0] < 0)).tolist():
             lost = self._lost[state : state + 1]
-            found = solve_with_pivoting(self.grid, with_outage(network, lost[0]), restart, self.switching)
+            found = fallback.solve_with_pivoting(self.grid, with_outage(network, lost[0]), restart, self.switching)
             if found is None:
                 mismatch[state] = mismatch[state] or 1.0
                 continue

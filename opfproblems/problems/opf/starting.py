@@ -3,6 +3,7 @@
 import numpy as np
 
 from opfproblems.arrays import Floats
+from opfproblems.flow.dc import DCModel
 from opfproblems.flow.grid import Grid
 from opfproblems.flow.solver import LoadFlow
 from opfproblems.problems.core.units import Units
@@ -17,12 +18,9 @@ def settle_start(flow: LoadFlow, units: Units, x0: Floats) -> Floats:
     if converged.any():
         return guesses[converged[1:].argmax()]
 
-    from opfproblems.flow.dc import DCModel  # scipy's optimisers are slow to import
-
     model = DCModel(flow.grid)
     for losses in _LIKELY_LOSSES[:3]:
         pg = model.local_dispatch(units.lower, units.upper, losses)
-        flow.start[1] = model.angles(pg, flow.start[1])
         if flow.start_from((guess := _with_outputs(x0, units, pg))[None])[0]:
             break
     return guess

@@ -6,9 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from opfproblems.arrays import Floats
-
-from .grid import Grid, Inputs, Kind, with_inputs
-from .schedule import Indices, Schedule, indices, make_schedule
+from opfproblems.flow.grid import Grid, Inputs, Kind, with_inputs
+from opfproblems.flow.schedule import Indices, Schedule, indices, make_schedule
 
 # The 2-norm of the power mismatch in p.u. at which a load flow has converged. It keeps the slack's output, which
 # collects the mismatch of all buses, good to 1e-8.

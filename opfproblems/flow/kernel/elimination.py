@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from opfproblems.arrays import Floats
+from opfproblems.flow.schedule import FIRST_UPPER_SLOT, PIVOT_SLOT
 
 from .lanes import (
     Lanes,
@@ -26,7 +27,6 @@ from .lanes import (
     times_conjugate,
 )
 from .plan import Admittances, Plan
-from .schedule import FIRST_UPPER_SLOT, PIVOT_SLOT
 
 _PIVOT_FLOOR = 1e-9  # a pivot's determinant, relative to the squared size of the bus's admittances
 

@@ -6,9 +6,11 @@ import numpy as np
 
 from opfproblems.arrays import Floats
 from opfproblems.compiling import compiled
+from opfproblems.flow.grid import Kind
+from opfproblems.flow.readout import Columns, Readout
+from opfproblems.flow.schedule import Indices
 
 from .elimination import solve
-from .grid import Kind
 from .lanes import (
     WIDTH,
     Lanes,
@@ -28,8 +30,6 @@ from .lanes import (
 )
 from .newton import converge
 from .plan import TOLERANCE, Plan
-from .readout import Columns, Readout
-from .schedule import Indices
 
 _OUTPUT, _VOLTAGE, _TAP, _SHIFT, _SUSCEPTANCE, _INJECTION, _STATUS, _GENERATION, _REACTIVE = map(int, Kind)
 WORST_MISMATCH = 1e100

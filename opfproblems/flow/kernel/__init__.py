@@ -1,0 +1,1 @@
+"""The compiled load flow, and the plan that it follows."""

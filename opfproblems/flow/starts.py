@@ -1,0 +1,66 @@
+"""Voltages to start from, as magnitudes and radians in two rows; and telling a solution that no network runs at."""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from opfproblems.arrays import Bools, Floats
+from opfproblems.network.model import Network
+
+from .grid import Grid
+from .readout import FlowResult
+
+_SAG = 0.7  # of the lowest set-point
+
+
+def stored_start(grid: Grid, network: Network) -> Floats:
+    """The voltages that the case holds."""
+    vm = np.where(network.buses.vm > 0, network.buses.vm, 1.0)
+    return np.array([grid.set_points(network, vm), np.radians(network.buses.va)])
+
+
+def unloaded_start(grid: Grid, network: Network) -> Floats:
+    """The set-points and the slacks' angles, carried through every ratio and phase shift.
+
+    Where paths disagree, these voltages leave the least Σ |ΔV|² / |z| across the branches' impedances.
+    """
+    vm, va = stored_start(grid, network)
+    branches, ends = network.branches, sparse.eye_array(grid.n_bus, format="csr")
+    strength = sparse.diags_array(1 / np.hypot(branches.r, branches.x))
+
+    def spread(values: np.ndarray, known: Bools, turns: np.ndarray) -> np.ndarray:
+        drops = sparse.diags_array(1 / turns) @ ends[grid.from_bus] - ends[grid.to_bus]
+        matrix = (drops.T.conj() @ strength @ drops).tocsr()[~known]
+        values[~known] = splu(matrix[:, ~known].tocsc()).solve(-matrix[:, known] @ values[known])
+        return values
+
+    # As phasors, so that shifts which add up to a whole turn around a loop agree.
+    phasors = spread(np.exp(1j * va), grid.is_slack, np.exp(1j * np.radians(branches.shift)))
+    return np.array([spread(vm, grid.holds_voltage, branches.ratio), np.where(grid.is_slack, va, np.angle(phasors))])
+
+
+def plain_starts(grid: Grid, network: Network) -> list[Floats]:
+    """The stored and the unloaded start, that with the smaller mismatch first."""
+    admittance, scheduled = grid.admittance(network), grid.scheduled_power(network)
+
+    def mismatch(start: Floats) -> float:
+        voltage = start[0] * np.exp(1j * start[1])
+        excess = voltage * (admittance @ voltage).conj() - scheduled
+        return float(np.linalg.norm([excess.real * ~grid.is_slack, excess.imag * ~grid.holds_voltage]))
+
+    return sorted([stored_start(grid, network), unloaded_start(grid, network)], key=mismatch)
+
+
+def collapsed_buses(state: FlowResult) -> Bools:
+    """For each candidate, the buses that have an L-index past 1, or sag far below every set-point."""
+    return (state.l_index > 1) | (state.vm < _SAG * min(1.0, state.network.generators.vg.min()))
+
+
+def overturned_branches(state: FlowResult) -> Bools:
+    """For each candidate, the branches that carry power across more than a quarter turn, their own shift apart."""
+    branches, base = state.network.branches, state.network.base_mva
+    square = state.vm[:, state.network.buses.rows_of(branches.to_bus)] ** 2
+    # The part of the far voltage that is in phase with the near one is negative.
+    return np.asarray(
+        square < (branches.r * state.pt + branches.x * (state.qt + base * square * branches.b / 2)) / base
+    )
