@@ -1,4 +1,4 @@
-"""The built-in problems and their best known solutions, as files in `opfproblems.cases`."""
+"""The built-in problems and what is known of them, as files in `opfproblems.cases`."""
 
 import json
 from functools import cache
@@ -22,11 +22,21 @@ def problem_path(name: str) -> Path:
     return folder() / "problems" / f"{name}.toml"
 
 
+def stored_path(kind: str, name: str, *objectives: str) -> Path:
+    """A file in `best`, `bounds` or `fronts`: for a problem's own objective, or for those of these names."""
+    keys = [objective.replace(" + ", "+").replace(" ", "-") for objective in objectives if objective]
+    return folder() / kind / ".".join([name, *keys, "json"])
+
+
+def stored(kind: str, name: str, *objectives: str) -> dict[str, Any]:
+    """The content of such a file; empty if there is none."""
+    path = stored_path(kind, name, *objectives)
+    return json.loads(path.read_bytes()) if path.is_file() else {}
+
+
 def best_path(name: str, objective: str = "") -> Path:
-    """The file of the best known solution for a problem's own objective, or for another named one."""
-    return folder() / "best" / (f"{name}.{objective}.json" if objective else f"{name}.json")
+    return stored_path("best", name, objective)
 
 
 def best_controls(name: Any, objective: str = "") -> dict[str, float] | None:
-    path = best_path(name, objective)
-    return json.loads(path.read_bytes())["controls"] if path.is_file() else None
+    return stored("best", name, objective).get("controls")

@@ -86,7 +86,7 @@ def _old_problem(name: str) -> type:
                 "format": 1,
                 "definition": _plain(old["definition"]),
                 "case": old.get("case"),
-                "options": old["options"].state,
+                "options": old["options"].state | {"first_release": True},
                 "attributes": {key: old[key] for key in CHANGEABLE if key in old} | added,
             }
         )

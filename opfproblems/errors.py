@@ -1,4 +1,4 @@
-"""The one error that bad input raises, and its wording for unknown names."""
+"""The error that bad input raises, and its wording for unknown names."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -8,16 +8,20 @@ class InputError(ValueError):
     """A file, name, setting or array that cannot be used. The message names the cause."""
 
 
+class Unsuited(InputError):
+    """An algorithm's deliberate refusal of a problem that it is not made for."""
+
+
 def unknown(kind: str, name: object, valid: Iterable[str]) -> InputError:
     """The error for a name that is not among `valid`, with the nearest valid ones."""
     return InputError(f"unknown {kind} {name!r}; {suggestion(name, valid)}")
 
 
-def too_many_objectives(count: int) -> InputError:
+def too_many_objectives(count: int) -> Unsuited:
     """The error for a single-objective algorithm on a multi-objective problem."""
-    return InputError(
+    return Unsuited(
         f"this algorithm minimises one objective, but the problem has {count}; "
-        "use pymoo-nsga2, or give the objectives weights"
+        "use memetic or pymoo-nsga2, or give the objectives weights"
     )
 
 

@@ -28,7 +28,7 @@ def read_problem_file(path: Path) -> schema.NetworkFile | schema.DispatchFile:
         raise InputError(f"{path}: its brackets are nested too deeply") from None
     except ValueError as error:  # a number of thousands of digits, or a file that cannot be read
         raise error if isinstance(error, InputError) else InputError(f"{path}: not valid TOML: {error}") from None
-    is_dispatch = "network" not in data and ("demand" in data or "unit" in data)
+    is_dispatch = "network" not in data and bool(data.keys() & {"demand", "hourly_demand", "unit"})
     model = schema.DispatchFile if is_dispatch else schema.NetworkFile
     with blaming(path):
         if data.get("format", schema.FORMAT) != schema.FORMAT:
@@ -37,6 +37,11 @@ def read_problem_file(path: Path) -> schema.NetworkFile | schema.DispatchFile:
             return model.model_validate(data)
         except ValidationError as error:
             raise _first_fault(model, data, error) from None
+
+
+def beside(path: Path, name: str) -> Path:
+    """A file that a problem file names, also with Windows' separators."""
+    return path.parent / name.replace("\\", "/")
 
 
 @contextmanager
@@ -49,7 +54,7 @@ def blaming(path: Path) -> Iterator[None]:
         where = f"{path}, line {line}" if line else str(path)
         raise InputError(": ".join(filter(None, [where, describe(error.location), str(error)]))) from None
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        raise InputError(str(error) if str(error).startswith(str(path)) else f"{path}: {error}") from None
 
 
 def _first_fault(model: type[BaseModel], data: dict[str, Any], error: ValidationError) -> EntryError:

@@ -2,9 +2,21 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, Strict, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Field,
+    GetPydanticSchema,
+    Strict,
+    ValidatorFunctionWrapHandler,
+    WrapSerializer,
+    WrapValidator,
+    model_validator,
+)
 
 FORMAT = 1
+MOST_HOURS = 744  # a month
 
 
 def _ordered(pair: tuple[float, float]) -> tuple[float, float]:
@@ -38,9 +50,44 @@ class Fuel(Section):
 
 
 class Ramp(Section):
-    previous: Number
+    """MW in an hour. `previous` is the output in the hour before the first, which a day need not have."""
+
+    previous: Number | None = None
     up: NonNegative
     down: NonNegative
+
+
+class Uncertain(Section):
+    """`reserve` prices a shortfall of the available power against the schedule, and `penalty` a surplus, in $/MWh."""
+
+    rated: Positive
+    reserve: NonNegative
+    penalty: NonNegative
+
+
+class Wind(Uncertain):
+    """Speeds in m/s, with a Weibull distribution of this `scale` and `shape`."""
+
+    scale: Positive
+    shape: Annotated[Number, Field(ge=0.5, le=20)]
+    cut_in: NonNegative
+    rated_speed: Positive
+    cut_out: Positive
+
+    @model_validator(mode="after")
+    def _rising(self) -> Self:
+        if not self.cut_in < self.rated_speed <= self.cut_out:
+            raise ValueError("the speeds must rise from cut_in to rated_speed to cut_out")
+        return self
+
+
+class Solar(Uncertain):
+    """Irradiance in W/m², whose logarithm is normal with mean `mu` and deviation `sigma`."""
+
+    mu: Annotated[Number, Field(ge=-20, le=20)]
+    sigma: Annotated[Number, Field(gt=0, le=5)]
+    standard: Positive
+    knee: Positive
 
 
 class Curves(Section):
@@ -53,9 +100,13 @@ class Curves(Section):
     zones: list[Range] = []
     ramp: Ramp | None = None
     emission: tuple[Number, Number, Number, Number, Number] | None = None  # α + βp + γp² + ω exp(μp), p = P / 100 MW
+    wind: Wind | None = None
+    solar: Solar | None = None
 
     @model_validator(mode="after")
     def _one_curve(self) -> Self:
+        if self.wind and self.solar:
+            raise ValueError("give only one of wind and solar")
         if sum(curve is not None for curve in (self.cost, self.points, self.fuels)) > 1:
             raise ValueError("give only one of cost, points and fuels")
         ends = [point[0] for point in self.points or []] + [fuel.up_to for fuel in self.fuels or []]
@@ -116,12 +167,51 @@ class Compensator(Section):
     kind: Literal["susceptance", "injection"] = "susceptance"
 
 
+class Siting(Section):
+    """`count` units, each of a `size` in MW or MVAr, at any of `buses`: by default, any but a slack."""
+
+    size: Range
+    count: Annotated[Count, Field(le=1000)] = 1
+    step: Positive | None = None
+    buses: Annotated[list[Whole], Field(min_length=1)] | None = None
+    kind: Literal["generator", "susceptance", "injection"] = "generator"
+    power_factor: Annotated[Number, Field(ge=-1, le=1)] = 1.0  # below 0, the generator absorbs reactive power
+
+    @model_validator(mode="after")
+    def _has_active_power(self) -> Self:
+        if self.power_factor == 0 or (self.kind != "generator" and self.power_factor != 1):
+            raise ValueError("only a generator has a power_factor, which cannot be 0")
+        return self
+
+
+def _all_or_list(value: object, check: ValidatorFunctionWrapHandler) -> object:
+    """A branch may be given as `[from, to]` alone."""
+    if value == "all":
+        return value
+    if not isinstance(value, list):
+        raise ValueError('should be "all" or a list of branches, as in [[1, 2], [6, 8]]')
+    for item in value:
+        if not isinstance(item, list | dict | OnBranch):
+            raise ValueError(f"a branch is given by its two buses, as in [[1, 2], [6, 8]], not as {item!r:.40}")
+    return check([{"branch": item} if isinstance(item, list) else item for item in value])
+
+
+# Checked as a list, since a union's faults would name all its members.
+Branches = Annotated[
+    list[OnBranch] | Literal["all"],
+    GetPydanticSchema(lambda _, build: build(list[OnBranch])),
+    WrapValidator(_all_or_list),
+    WrapSerializer(lambda value, dump: value if value == "all" else dump(value)),
+]
+
+
 class Limits(Section):
     generator_voltage: PositiveRange | None = None
     load_voltage: PositiveRange | None = None
-    ratings: Literal["mva", "mw", "none"] = "mva"
+    ratings: Literal["mva", "mw", "current", "none"] = "mva"
     reactive: Literal["limit", "switch", "none"] = "limit"
     angles: Annotated[bool, Strict()] = True
+    outputs: Literal["free", "fixed"] = "free"
 
 
 class Penalty(Section):
@@ -148,6 +238,7 @@ class Printed(Section):
 class ProblemFile(Section):
     format: Literal[1] = 1
     title: str = ""
+    family: str = ""
     description: str = ""
     source: str = ""
     citation: str = ""
@@ -163,6 +254,8 @@ class NetworkFile(ProblemFile):
     """An optimal power flow. `start` overrides the case's operating point, by control name."""
 
     network: str
+    loads: str | None = None
+    base_kv: Positive | None = None
     limits: Limits = Limits()
     bus: list[Bus] = []
     generator: list[Generator] = []
@@ -170,6 +263,9 @@ class NetworkFile(ProblemFile):
     tap: list[Tap] = []
     shifter: list[Shifter] = []
     compensator: list[Compensator] = []
+    outages: Branches = []
+    siting: list[Siting] = []
+    switches: Branches = []
     start: dict[str, Number] = {}
 
 
@@ -196,9 +292,18 @@ class Tie(Section):
 
 
 class DispatchFile(ProblemFile):
-    """An economic dispatch. `demand` is one number, or one for each area."""
+    """An economic dispatch. `demand` is one number, or one for each area; `hourly_demand` has one for each hour."""
 
-    demand: Number | Annotated[list[Number], Field(min_length=1)]
+    demand: Number | Annotated[list[Number], Field(min_length=1)] | None = None
+    hourly_demand: Annotated[list[Number], Field(min_length=1, max_length=MOST_HOURS)] | None = None
     unit: Annotated[list[Unit], Field(min_length=1)]
     losses: list[Losses] = []
     tie: list[Tie] = []
+
+    @model_validator(mode="after")
+    def _one_demand(self) -> Self:
+        if self.demand is None and self.hourly_demand is None:
+            raise ValueError("the key 'demand' is missing")
+        if self.demand is not None and self.hourly_demand is not None:
+            raise ValueError("give only one of demand and hourly_demand")
+        return self

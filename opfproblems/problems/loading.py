@@ -9,18 +9,19 @@ from typing import Any
 from opfproblems import catalogue
 from opfproblems.definition import schema
 from opfproblems.definition.locations import entry
-from opfproblems.definition.reading import blaming, read_problem_file
+from opfproblems.definition.reading import beside, blaming, read_problem_file
 from opfproblems.errors import InputError, unknown
 from opfproblems.network import Network, read_network
 from opfproblems.network.checks import check_network
 
+from .answers import with_answers
 from .core.objectives import Function, ObjectiveSpec, named_weights
 from .core.options import Options
 from .core.problem import PowerProblem
 from .dispatch.problem import DispatchProblem
 from .opf.problem import OPFProblem
 
-_OPTIONS = ("constraints", "objective", "discrete", "limits")
+_OPTIONS = ("constraints", "objective", "discrete", "limits", "loads", "base_kv")
 
 
 def get_problem(
@@ -29,9 +30,11 @@ def get_problem(
     objective: ObjectiveSpec | Sequence[ObjectiveSpec] | None = None,
     discrete: bool | None = None,
     limits: Function | Sequence[Function] = (),
+    loads: str | os.PathLike[str] | None = None,
+    base_kv: float | None = None,
     **misspelt: Any,
 ) -> PowerProblem:
-    """The problem of a built-in name, a problem file (.toml), a case file (.m, .mat), a case dict or a `Network`.
+    """The problem of a built-in name, a problem file (.toml), a `Network`, or whatever `read_network` reads.
 
     Args:
         constraints: "explicit" gives G ≤ 0; "penalty" has no G and adds the problem's penalty to F.
@@ -40,6 +43,7 @@ def get_problem(
         discrete: False makes every control continuous. True steps those that the problem leaves continuous:
             taps by 0.01, shifters by 1°, compensators by 1 MVAr.
         limits: functions of the batch's state whose values must be at most 0.
+        loads, base_kv: for a feeder given as tables, the file of its loads and its voltage in kV.
     """
     for name in misspelt:
         raise unknown("option", name, _OPTIONS)
@@ -51,20 +55,15 @@ def get_problem(
     if not all(map(callable, functions)):
         raise InputError("limits must be functions of the batch's state")
 
-    definition, case, files = _read(source)
+    definition, case, files = _read(source, loads, base_kv)
     own_objectives = _as_list(definition.objective)
     objectives = own_objectives if objective is None else _as_list(objective)
 
-    # What is known of a problem holds only while its feasible set is the file's.
-    best_value, best_controls = None, None
-    if not functions and not _changes_steps(definition, discrete) and len(objectives) == 1:
-        key = "" if objectives == own_objectives else objectives[0]
-        if isinstance(key, str):
-            best_value = definition.best_known_for.get(key) if key else definition.best_known
-            best_controls = catalogue.best_controls(source, key) if _is_built_in(source) else None
     name = files[0].stem if files else "case"
-    discrete = None if discrete is None else bool(discrete)
-    options = Options(name, objectives, constraints, discrete, functions, files, best_value, best_controls)
+    options = Options(name, objectives, constraints, None if discrete is None else bool(discrete), functions, files)
+    # What is known of a problem holds only while its feasible set is the file's.
+    if not functions and not _changes_steps(definition, discrete):
+        options = with_answers(options, definition, own_objectives, built_in=_is_built_in(source))
 
     context: AbstractContextManager[None] = blaming(files[0]) if files and not _is_built_in(source) else nullcontext()
     with context:
@@ -78,30 +77,45 @@ def _is_built_in(source: object) -> bool:
     return isinstance(source, str) and source in catalogue.list_problems()
 
 
-def _read(source: Any) -> tuple[schema.NetworkFile | schema.DispatchFile, Network | None, list[Path]]:
+def _read(
+    source: Any, loads: str | os.PathLike[str] | None, base_kv: float | None
+) -> tuple[schema.NetworkFile | schema.DispatchFile, Network | None, list[Path]]:
     """A source's definition, its network if it has one, and the files that they came from."""
-    bare = schema.NetworkFile(network="")
+    bare, feeder = schema.NetworkFile(network=""), loads is not None or base_kv is not None
     if isinstance(source, Network):
+        if feeder:
+            raise InputError("loads and base_kv are for a feeder's tables; a Network has its own")
         check_network(source)
         return bare, source, []
     if isinstance(source, Mapping):
-        return bare, read_network(source), []
+        return bare, read_network(source, loads, base_kv), []
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"a problem is a name, a path, a case dict or a Network, not {type(source).__name__}")
     path = catalogue.problem_path(str(source)) if _is_built_in(source) else Path(source)
     if isinstance(source, str) and not path.suffix and path.name == source and not os.path.isfile(path):
         raise unknown("problem", source, catalogue.list_problems())
     if path.suffix.lower() != ".toml":
-        return bare, read_network(path), [path]
+        return bare, read_network(path, loads, base_kv), [path, *([Path(loads)] if loads else [])]
+    if feeder:
+        raise InputError(
+            f"{source}: a problem file names its own loads and base voltage, with the keys loads and base_kv"
+        )
     definition = read_problem_file(path)
     with blaming(path), entry("objective"):
         for spec in _as_list(definition.objective):
             named_weights(spec)
     if isinstance(definition, schema.DispatchFile):
         return definition, None, [path]
-    case_path = path.parent / definition.network.replace("\\", "/")
+    case_path, loads_path = (
+        beside(path, definition.network),
+        beside(path, definition.loads) if definition.loads else None,
+    )
     with blaming(path), entry("network"):
-        return definition, read_network(case_path), [path, case_path]
+        return (
+            definition,
+            read_network(case_path, loads_path, definition.base_kv),
+            [path, case_path, *filter(None, [loads_path])],
+        )
 
 
 def _as_list(objective: Any) -> list[Any]:
@@ -116,4 +130,5 @@ def _changes_steps(definition: schema.ProblemFile, discrete: bool | None) -> boo
     if discrete is None or not isinstance(definition, schema.NetworkFile):
         return False
     devices: list[Any] = [*definition.tap, *definition.shifter, *definition.compensator]
-    return any((device.step is not None) != discrete for device in devices)
+    sizes = [item for item in definition.siting if item.step and not discrete]
+    return bool(sizes) or any((device.step is not None) != discrete for device in devices)

@@ -8,14 +8,12 @@ import numpy as np
 from opfproblems.arrays import Floats
 
 from .objectives import State
-
-# A diverged candidate gets these times 1 + ln(1 + mismatch): worse than any converged one, and graded.
-DIVERGED_F = 1e15
-DIVERGED_G = 1e9
+from .scoring.program import DIVERGED_F as DIVERGED_F
+from .scoring.program import DIVERGED_G as DIVERGED_G
 
 
 class Mode(Enum):
-    APPLIED = auto()  # controls are snapped to their steps, and a dispatch is balanced
+    APPLIED = auto()  # controls are snapped to their steps, a dispatch is balanced, and switches make a tree
     AS_GIVEN = auto()  # nothing is snapped or balanced
     RELAXED = auto()  # nor does any bus switch at a reactive limit: the smooth problem that a gradient method needs
 

@@ -1,16 +1,19 @@
 """The decision variables: their names, bounds and steps, and the forms in which callers pass them."""
 
+import copy
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from pymoo.core.variable import Choice, Integer, Real, Variable
 
-from opfproblems.arrays import Floats
-from opfproblems.compiling import compiled
+from opfproblems.arrays import Floats, Ints
 from opfproblems.errors import InputError, listing, suggestion
 
-UNITS = {"pg": "MW", "vg": "p.u.", "tap": "p.u.", "shift": "deg", "qc": "MVAr", "tie": "MW"}
+from .scoring.program import snap
+
+UNITS = {"pg": "MW", "qg": "MVAr", "vg": "p.u.", "tap": "p.u.", "shift": "deg", "qc": "MVAr", "tie": "MW"}
+UNITS |= {"switch": "", "site": "", "size": "MW"}
 _MOST_CHOICES = 1000  # a finer grid is offered to mixed-variable algorithms as a real number
 
 
@@ -22,6 +25,7 @@ class Control(NamedTuple):
     upper: float
     start: float
     step: float = 0.0
+    unit: str | None = None  # where it is not the usual one of its kind
 
 
 def per_unit(unit: str, base_mva: float) -> float:
@@ -30,37 +34,58 @@ def per_unit(unit: str, base_mva: float) -> float:
 
 
 class Controls:
-    """The columns of X. `kinds` holds the prefix of each name: pg, vg, tap, shift, qc or tie."""
+    """The columns of X. `kinds` holds the prefix of each name, which is a key of `UNITS`.
+
+    `lower`, `upper`, `steps` and `per_unit` are the rows of `table`, which compiled code reads: it sees any change.
+    """
 
     def __init__(self, controls: Sequence[Control], base_mva: float) -> None:
         self.names = [control.name for control in controls]
         self.kinds = [name.partition("_")[0] for name in self.names]
-        table = np.array([control[1:] for control in controls], float).reshape(-1, 4)
-        self.lower, self.upper, start, self.steps = table.T.copy()
-        self.per_unit = np.array([per_unit(UNITS[kind], base_mva) for kind in self.kinds], float)
+        self.units = [control.unit or UNITS[kind] for control, kind in zip(controls, self.kinds, strict=True)]
+        lower, upper, start, steps = np.array([control[1:5] for control in controls], float).reshape(-1, 4).T
+        self._hold(np.array([lower, upper, steps, [per_unit(unit, base_mva) for unit in self.units]]))
         stepped = self.steps > 0
         low, step = self.lower[stepped], self.steps[stepped]
         self.upper[stepped] = np.round(low + np.floor((self.upper[stepped] - low) / step + 1e-9) * step, 12)
         self.start = self.snapped(np.clip(start, self.lower, self.upper)[None])[0]
+        self.as_defined = self.table[:2].copy()
+
+    def _hold(self, table: Floats) -> None:
+        self.table = table
+        self.lower, self.upper, self.steps, self.per_unit = table
+
+    def copy(self) -> "Controls":
+        """The same controls, with bounds of their own."""
+        twin = copy.copy(self)
+        twin._hold(self.table.copy())
+        return twin
+
+    def set_bounds(self, side: int, values: Any) -> None:
+        try:
+            bounds = np.broadcast_to(np.asarray(values, float), self.lower.shape)
+        except (TypeError, ValueError):
+            bounds = np.array(np.nan)
+        if not np.isfinite(bounds).all():
+            raise InputError(f"{('xl', 'xu')[side]} must be {len(self.names)} finite numbers, one for each control")
+        self.table[side] = bounds
+
+    def changed_bounds(self) -> dict[str, tuple[float, float]]:
+        changed = np.flatnonzero((self.table[:2] != self.as_defined).any(axis=0))
+        return {self.names[k]: (float(self.lower[k]), float(self.upper[k])) for k in changed}
+
+    def of_kind(self, kind: str) -> Ints:
+        """The columns of the controls of one kind."""
+        return np.flatnonzero([each == kind for each in self.kinds])
 
     def snapped(self, X: Floats) -> Floats:
         """A copy of X, shape (n, n_var), with each discrete control on its nearest step."""
-        stepped = np.flatnonzero(self.steps)
-        snapped = X.copy()
-        if len(stepped):
-            low, step = self.lower[stepped], self.steps[stepped]
-            # Rounding the decimals gives 0.97 rather than 0.9700000000000001.
-            snapped[:, stepped] = np.round(low + np.round((X[:, stepped] - low) / step) * step, 12) + 0.0
+        snapped = np.empty(X.shape)
+        snap(self.table, np.ascontiguousarray(X, float), snapped)
         return snapped
 
     def nearest_allowed(self, X: Floats) -> Floats:
         return self.snapped(np.clip(X, self.lower, self.upper))
-
-    def excess(self, X: Floats) -> Floats:
-        """How far, in p.u., the worst control of each row lies outside its bounds."""
-        excess = np.empty(len(X))
-        _largest_excess(X, self.lower, self.upper, self.per_unit, excess)
-        return excess
 
     def variables(self) -> dict[str, Variable]:
         """The same controls for pymoo's mixed-variable algorithms."""
@@ -82,7 +107,7 @@ class Controls:
         if array.ndim not in (1, 2) or array.shape[-1] != len(self.names):
             n = len(self.names)
             raise InputError(f"X has shape {array.shape}, but there are {n} controls: expected ({n},) or (n, {n})")
-        rows = np.ascontiguousarray(np.atleast_2d(array))
+        rows = np.ascontiguousarray(array[None] if array.ndim == 1 else array)
         if not np.isfinite(rows).all():
             row, column = np.argwhere(~np.isfinite(rows))[0]
             what = "NaN" if np.isnan(rows[row, column]) else "infinite"
@@ -118,14 +143,3 @@ def _variable(lower: float, upper: float, step: float) -> Variable:
     if step and (count := round((upper - lower) / step) + 1) <= _MOST_CHOICES:
         return Choice(options=np.round(lower + step * np.arange(count), 12).tolist())
     return Real(bounds=(lower, upper))
-
-
-@compiled
-def _largest_excess(X: Floats, lower: Floats, upper: Floats, scale: Floats, out: Floats) -> None:
-    for row in range(len(X)):
-        largest = 0.0
-        for column in range(len(lower)):
-            if not lower[column] <= X[row, column] <= upper[column]:
-                distance = max(lower[column] - X[row, column], X[row, column] - upper[column])
-                largest = max(largest, distance * scale[column])
-        out[row] = largest

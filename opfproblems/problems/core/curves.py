@@ -1,14 +1,16 @@
 """Cost curves. Each is a row of segments, and a segment is a polynomial plus a rectified sine."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from opfproblems.arrays import Floats, Ints
-from opfproblems.compiling import compiled
+
+from .scoring.program import Instruction, Op, assembled, execute
 
 
 class Segment(NamedTuple):
@@ -67,11 +69,25 @@ class Curves:
         for row, segment in zip(self._coefficients, segments, strict=True):
             row[: len(segment.coefficients)] = segment.coefficients
 
+    def instructions(self, first_column: int) -> Iterator[Instruction]:
+        """Those that add up the curves, with the units' outputs from this column on."""
+        for column, curve in enumerate(self.curves, first_column):
+            ends = [-math.inf, *(segment.end for segment in curve[:-1]), math.inf]
+            for (low, high), (_, coefficients, *valve) in zip(pairwise(ends), curve, strict=True):
+                if len(curve) == 1 and len(coefficients) <= 3 and not curve[0].ripples:
+                    yield (Op.QUADRATIC, column, *coefficients, 0, 0)[:5]
+                else:
+                    yield (Op.SEGMENT, column, low, high, *valve, len(coefficients), *coefficients)
+
     def total(self, outputs: Floats) -> Floats:
         """The cost of each row of `outputs`, shape (n, units)."""
-        total = np.empty(len(outputs))
-        _total(np.ascontiguousarray(outputs), self.first, self._ends, self._coefficients, self._valves, total)
-        return total
+        total = np.zeros((len(outputs), 1))
+        execute(self._program, np.ascontiguousarray(outputs, float), total, total)
+        return total[:, 0]
+
+    @cached_property
+    def _program(self) -> Floats:
+        return assembled([*self.instructions(0), (Op.FINISH, 0, 1)])
 
     def locate(self, outputs: Floats) -> tuple[Ints, Floats]:
         """The segment that holds at each unit's output, and the sign of its sine term there."""
@@ -89,20 +105,9 @@ class Curves:
         phase = f * (origin - outputs)
         return value + signs * e * np.sin(phase), slope - signs * e * f * np.cos(phase)
 
-
-@compiled
-def _total(outputs: Floats, first: Ints, ends: Floats, coefficients: Floats, valves: Floats, out: Floats) -> None:
-    for row in range(len(outputs)):
-        total = 0.0
-        for unit in range(outputs.shape[1]):
-            p, segment = outputs[row, unit], np.uint64(first[unit])
-            while p > ends[segment]:
-                segment += np.uint64(1)
-            value = 0.0
-            for power in range(coefficients.shape[1] - 1, 2, -1):
-                value = (value + coefficients[segment, power]) * p
-            value = ((value + coefficients[segment, 2]) * p + coefficients[segment, 1]) * p + coefficients[segment, 0]
-            if valves[segment, 0] != 0:
-                value += abs(valves[segment, 0] * math.sin(valves[segment, 1] * (valves[segment, 2] - p)))
-            total += value
-        out[row] = total
+    def curvature(self, outputs: Floats, segments: Ints, signs: Floats | float) -> Floats:
+        """The second derivatives of the same."""
+        e, f, origin = self._valves[segments].T
+        coefficients = np.polynomial.polynomial.polyder(self._coefficients[segments].T, 2)
+        polynomials = np.polynomial.polynomial.polyval(outputs, coefficients, tensor=False)
+        return polynomials - signs * e * f * f * np.sin(f * (origin - outputs))

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -10,14 +11,13 @@ from opfproblems.arrays import Floats, Ints
 from opfproblems.definition import schema
 from opfproblems.flow.readout import Probe
 
-from .controls import UNITS, Controls, per_unit
-from .objectives import State, UserFunction
+from .controls import Controls, per_unit
+from .objectives import Columns, State, UserFunction
+from .scoring.program import BOUNDS as BOUNDS
+from .scoring.program import CONVERGENCE as CONVERGENCE
+from .scoring.program import TOLERANCE as TOLERANCE
+from .scoring.program import Instruction, Op
 from .units import Units
-
-TOLERANCE = 1e-6  # p.u., or radians: a limit that holds within this counts as held
-
-# The first two columns of G.
-CONVERGENCE, BOUNDS = 0, 1
 
 
 @dataclass(frozen=True)
@@ -43,11 +43,13 @@ class Limit(NamedTuple):
     places: list[str]
     bounds: Floats
     side: int
+    other: Probe | None = None  # a multiple of a second field, which counts towards the bounded value
 
     def probe(self, base_mva: float) -> Probe:
         """The probe that gives this limit's columns of G."""
         scale = self.side * per_unit(self.unit, base_mva)
-        return Probe(self.quantity, self.elements, scale, -scale * self.bounds - TOLERANCE)
+        other = self.other and self.other._replace(scale=scale * self.other.scale)
+        return Probe(self.quantity, self.elements, scale, -scale * self.bounds - TOLERANCE, other)
 
 
 def within(
@@ -59,13 +61,23 @@ def within(
             yield Limit(what, kind, unit, quantity, finite, [places[k] for k in finite], bounds[finite], side)
 
 
-class Limits:
-    """G has these columns: convergence, the controls' bounds, each `Limit`, each zone, and the user's functions."""
+def _states(state: State) -> list[State]:
+    return [state, *getattr(state, "outages", ())]
 
-    def __init__(self, ranges: Sequence[Limit], controls: Controls, units: Units, base_mva: float) -> None:
+
+class Limits:
+    """G has these columns: convergence, the controls' bounds, each `Limit`, each zone, and the user's functions.
+
+    With `outages`, given by their names, the columns of the `ranges` come once more for each.
+    """
+
+    def __init__(
+        self, ranges: Sequence[Limit], controls: Controls, units: Units, base_mva: float, outages: Sequence[str] = ()
+    ) -> None:
         self.ranges, self.controls, self.units, self.base_mva = list(ranges), controls, units, base_mva
         self.probes = [limit.probe(base_mva) for limit in ranges]
-        self.range_columns = slice(2, 2 + sum(len(limit.elements) for limit in ranges))
+        self._circumstances = ["", *(f", after the outage of {name}" for name in outages)]
+        self.range_columns = slice(2, 2 + len(self._circumstances) * sum(len(limit.elements) for limit in ranges))
         self.zone_columns = slice(self.range_columns.stop, self.range_columns.stop + len(units.zone_unit))
         self.functions: list[tuple[UserFunction, slice]] = []
         self.size = self.zone_columns.stop
@@ -77,26 +89,26 @@ class Limits:
 
     def of_ranges(self, state: State) -> Floats:
         """The `range_columns` of G. On a network the kernel writes these itself."""
-        columns = [probe.pick(state) * probe.scale + probe.offset for probe in self.probes]
-        return np.hstack(columns)
+        return np.hstack([probe.scaled(each) + probe.offset for each in _states(state) for probe in self.probes])
 
-    def complete(self, G: Floats, X: Floats, state: State) -> None:
-        """Fill in all but the `range_columns`, for candidates that converged."""
-        G[:, CONVERGENCE] = -1.0
-        G[:, BOUNDS] = self.controls.excess(X) - TOLERANCE
-        if len(self.units.zone_unit):
-            G[:, self.zone_columns] = self.units.zone_depth(state.pg) / self.base_mva - TOLERANCE
-        if self.functions and state.converged.any():
-            converged = state.take(state.converged)
-            for function, columns in self.functions:
-                G[state.converged, columns] = function.table(converged) - TOLERANCE
+    def range_instructions(self, columns: Columns) -> Iterator[Instruction]:
+        """Those that fill the `range_columns` where there is no network."""
+        targets = iter(range(self.size)[self.range_columns])
+        for probe in self.probes:
+            for element, scale, offset in np.broadcast(probe.elements, probe.scale, probe.offset):
+                yield Op.LIMIT, columns[probe.quantity][element], next(targets), scale, offset
+
+    def zone_instructions(self, columns: Columns) -> Iterator[Instruction]:
+        zones = zip(self.units.zone_unit, self.units.zone_low, self.units.zone_high, strict=True)
+        for target, (unit, low, high) in enumerate(zones, self.zone_columns.start):
+            yield Op.ZONE, columns["pg"][unit], target, low, high, self.base_mva
 
     def rates(self, state: State, rates: State) -> Floats:
         """dG for the one candidate of `state`, shape (columns of G, controls)."""
         dG = np.zeros((self.size, len(rates.converged)))
         start = self.range_columns.start
-        for probe in self.probes:
-            dG[start : start + len(probe.elements)] = (probe.pick(rates) * probe.scale).T
+        for each, probe in product(_states(rates), self.probes):
+            dG[start : start + len(probe.elements)] = probe.scaled(each).T
             start += len(probe.elements)
         units = self.units
         towards_middle = np.sign(units.zone_low + units.zone_high - 2 * state.pg[0, units.zone_unit])
@@ -113,8 +125,8 @@ class Limits:
     def smooth_columns(self) -> tuple[Ints, Ints]:
         """The columns of G for a gradient method: inequalities, and equalities for the ranges of a single value."""
         keys = [
-            (limit.quantity, element, bound)
-            for limit in self.ranges
+            (circumstance, limit.what, limit.quantity, element, bound, limit.side if limit.other else 0)
+            for circumstance, limit in product(self._circumstances, self.ranges)
             for element, bound in zip(limit.elements.tolist(), limit.bounds.tolist(), strict=True)
         ]
         columns: dict[object, list[int]] = {}
@@ -127,7 +139,8 @@ class Limits:
     def weights(self, penalty: schema.Penalty) -> Floats:
         """The penalty's weight on each column of G."""
         own = {kind: weight for kind, weight in penalty if kind != "form" and weight is not None}
-        kinds = [limit.kind for limit in self.ranges for _ in limit.elements] + ["active"] * len(self.units.zone_unit)
+        kinds = [limit.kind for limit in self.ranges for _ in limit.elements] * len(self._circumstances)
+        kinds += ["active"] * len(self.units.zone_unit)
         weights = np.full(self.size, penalty.weight)
         weights[2 : 2 + len(kinds)] = [own.get(kind, penalty.weight) for kind in kinds]
         return weights
@@ -137,11 +150,12 @@ class Limits:
         excess = g + TOLERANCE
         broken = g > tolerance - TOLERANCE
         found, start = [], self.range_columns.start
-        for limit, probe in zip(self.ranges, self.probes, strict=True):
-            values = probe.pick(state)[0]
+        for (each, circumstance), limit in product(zip(_states(state), self._circumstances, strict=True), self.ranges):
+            values = getattr(each, limit.quantity)[0, limit.elements]
+            bounds = limit.bounds - limit.other.scaled(each)[0] if limit.other else limit.bounds
             for k in np.flatnonzero(broken[start : start + len(values)]):
-                value, bound = float(values[k]), float(limit.bounds[k])
-                found.append(Violation(limit.what, limit.places[k], value, bound, limit.unit, float(excess[start + k])))
+                figures = float(values[k]), float(bounds[k]), limit.unit, float(excess[start + k])
+                found.append(Violation(limit.what, limit.places[k] + circumstance, *figures))
             start += len(values)
         units = self.units
         for k in np.flatnonzero(broken[self.zone_columns]):
@@ -167,7 +181,7 @@ class Limits:
                 controls.names[k],
                 float(x[k]),
                 float(allowed[k]),
-                UNITS[controls.kinds[k]],
+                controls.units[k],
                 float(excess[k]),
             )
             for k in np.flatnonzero(excess > tolerance)

@@ -5,7 +5,7 @@ derivatives with respect to it; with no rows, an expansion gives values alone.
 """
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import fields, replace
 from numbers import Real
 from typing import Any, NamedTuple, Protocol, TypeAlias
@@ -16,10 +16,12 @@ from opfproblems.arrays import Floats, Ints
 from opfproblems.errors import InputError, listing, unknown
 
 from .curves import Curves, is_convex_polyline
+from .scoring.program import Instruction, Op, totals
 from .units import Units
 
 State: TypeAlias = Any
 Function: TypeAlias = Callable[[State], Any]
+Columns: TypeAlias = Mapping[str, range]
 ObjectiveSpec: TypeAlias = str | Function | Mapping[Any, float]
 
 UNITS = {
@@ -32,9 +34,17 @@ UNITS = {
 }
 
 
-def with_unit(objective: str) -> str:
+_OVER_HOURS = {"cost": "$", "loss": "MWh", "emission": "t"}
+
+
+def unit_of(objective: str, hours: int = 1) -> str:
+    """The unit of a named objective, or of its sum over several hours. Weights and functions have none."""
+    return (UNITS if hours == 1 else _OVER_HOURS).get(objective, "")
+
+
+def with_unit(objective: str, hours: int = 1) -> str:
     """An objective's name, with its unit if it has one."""
-    return f"{objective} ({UNITS[objective]})" if UNITS.get(objective) else objective
+    return f"{objective} ({unit})" if (unit := unit_of(objective, hours)) else objective
 
 
 class Peak(NamedTuple):
@@ -58,7 +68,8 @@ class Expansion(NamedTuple):
 class Term(Protocol):
     needs: tuple[str, ...]  # the fields of the state that it reads
 
-    def value(self, state: State) -> Floats: ...
+    def instructions(self, columns: Columns) -> Iterable[Instruction]:
+        """Those that add up its value, from a table that has each field in these columns."""
 
     def expand(self, state: State, rates: State, inside: Floats) -> Expansion:
         """Expand around the one candidate of `state`, on the pieces of cost that hold at the outputs `inside`."""
@@ -77,8 +88,8 @@ class CurveCost:
         self.needs: tuple[str, ...] = (quantity,)
         self._polylines = np.array([is_convex_polyline(curve) for curve in curves.curves])
 
-    def value(self, state: State) -> Floats:
-        return self.curves.total(getattr(state, self.quantity))
+    def instructions(self, columns: Columns) -> Iterable[Instruction]:
+        return self.curves.instructions(columns[self.quantity].start)
 
     def expand(self, state: State, rates: State, inside: Floats) -> Expansion:
         outputs, changes = getattr(state, self.quantity)[0], getattr(rates, self.quantity)
@@ -90,6 +101,22 @@ class CurveCost:
         return Expansion(values[~self._polylines].sum(), changes @ (slopes * ~self._polylines), peaks)
 
 
+class UncertainCost:
+    """The expected cost of reserve and of unused power at the wind and solar `plants`, by their units' numbers."""
+
+    needs: tuple[str, ...] = ("pg",)
+
+    def __init__(self, units: Units) -> None:
+        self.plants = {k: unit.uncertainty for k, unit in enumerate(units.each) if unit.uncertainty}
+
+    def instructions(self, columns: Columns) -> Iterable[Instruction]:
+        return [each for k, plant in self.plants.items() for each in plant.instructions(columns["pg"][k])]
+
+    def expand(self, state: State, rates: State, inside: Floats) -> Expansion:
+        values, slopes, _ = np.transpose([plant.expected(state.pg[0, k]) for k, plant in self.plants.items()])
+        return Expansion(values.sum(), rates.pg[:, list(self.plants)] @ slopes)
+
+
 class TieCost:
     """A price on the flow of each tie line, either way."""
 
@@ -98,8 +125,8 @@ class TieCost:
     def __init__(self, prices: Floats) -> None:
         self.prices = prices
 
-    def value(self, state: State) -> Floats:
-        return row_sums(np.abs(state.ties) * self.prices)
+    def instructions(self, columns: Columns) -> Iterable[Instruction]:
+        return [(Op.DISTANCE, column, 0, price) for column, price in zip(columns["ties"], self.prices, strict=True)]
 
     def expand(self, state: State, rates: State, inside: Floats) -> Expansion:
         return Expansion(
@@ -110,8 +137,8 @@ class TieCost:
 class Loss:
     needs: tuple[str, ...] = ("loss_mw",)
 
-    def value(self, state: State) -> Floats:
-        return state.loss_mw
+    def instructions(self, columns: Columns) -> Iterable[Instruction]:
+        return [(Op.QUADRATIC, columns["loss_mw"].start, 0, 1, 0)]
 
     def expand(self, state: State, rates: State, inside: Floats) -> Expansion:
         return Expansion(state.loss_mw[0], rates.loss_mw)
@@ -127,15 +154,17 @@ class Emission:
             raise InputError(f"emission cannot be the objective: there is no emission curve for {listing(missing)}")
         self.coefficients = np.array([unit.emission for unit in units.each], float).T
 
-    def value(self, state: State) -> Floats:
-        alpha, beta, gamma, omega, mu = self.coefficients
-        p = state.pg / 100
-        return row_sums(alpha + beta * p + gamma * p * p + omega * np.exp(mu * p))
+    def instructions(self, columns: Columns) -> Iterable[Instruction]:
+        for column, (alpha, beta, gamma, omega, mu) in zip(columns["pg"], self.coefficients.T, strict=True):
+            yield Op.QUADRATIC, column, alpha, beta / 100, gamma / 100**2
+            yield Op.EXPONENTIAL, column, omega, mu / 100
 
     def expand(self, state: State, rates: State, inside: Floats) -> Expansion:
-        _, beta, gamma, omega, mu = self.coefficients
+        alpha, beta, gamma, omega, mu = self.coefficients
         p = state.pg[0] / 100
-        return Expansion(self.value(state)[0], rates.pg @ (beta + 2 * gamma * p + omega * mu * np.exp(mu * p)) / 100)
+        steep = omega * np.exp(mu * p)
+        slopes = (beta + 2 * gamma * p + mu * steep) / 100
+        return Expansion((alpha + beta * p + gamma * p * p + steep).sum(), rates.pg @ slopes)
 
 
 class VoltageDeviation:
@@ -146,9 +175,9 @@ class VoltageDeviation:
     def __init__(self, load_buses: Ints, squared: bool) -> None:
         self.load_buses, self.squared = load_buses, squared
 
-    def value(self, state: State) -> Floats:
-        deviation = state.vm[:, self.load_buses] - 1
-        return row_sums(deviation * deviation if self.squared else np.abs(deviation))
+    def instructions(self, columns: Columns) -> Iterable[Instruction]:
+        op = Op.SQUARED_DISTANCE if self.squared else Op.DISTANCE
+        return [(op, columns["vm"][bus], 1, 1) for bus in self.load_buses]
 
     def expand(self, state: State, rates: State, inside: Floats) -> Expansion:
         deviation, changes = state.vm[0, self.load_buses] - 1, rates.vm[:, self.load_buses]
@@ -162,8 +191,8 @@ class LIndex:
 
     needs: tuple[str, ...] = ("l_index",)
 
-    def value(self, state: State) -> Floats:
-        return state.l_index.max(axis=1)
+    def instructions(self, columns: Columns) -> Iterable[Instruction]:
+        return [(Op.LARGEST, column) for column in columns["l_index"]]
 
     def expand(self, state: State, rates: State, inside: Floats) -> Expansion:
         return Expansion(0.0, np.zeros(len(rates.l_index)), [Peak(state.l_index[0], rates.l_index)])
@@ -196,6 +225,9 @@ class UserFunction:
         )
         return (ahead - behind) / (2 * step)
 
+    def instructions(self, columns: Columns) -> Iterable[Instruction]:
+        return ()  # `Objective.of_functions` calls it instead
+
     def value(self, state: State) -> Floats:
         values = self.table(state)
         if values.shape[1] != 1:
@@ -207,13 +239,27 @@ class UserFunction:
 
 
 def _moved(state: State, rates: State, length: float) -> State:
-    names = [field.name for field in fields(state) if field.name not in ("network", "converged")]
-    return replace(rates, **{name: getattr(state, name) + length * getattr(rates, name) for name in names})
+    names = [field.name for field in fields(state) if field.name not in ("network", "converged", "lost")]
+    moved = {
+        name: tuple(_moved(*pair, length) for pair in zip(value, change, strict=True))
+        if isinstance(value, tuple)  # the states after outages
+        else value + length * change
+        for name in names
+        for value, change in [(getattr(state, name), getattr(rates, name))]
+    }
+    return replace(rates, **moved)
 
 
-def row_sums(table: Floats) -> Floats:
-    """Sums that come out the same to the last bit in any batch, which numpy promises only along contiguous rows."""
-    return np.ascontiguousarray(table).sum(axis=1)
+def laid_out(widths: Mapping[str, int]) -> Columns:
+    """The columns of fields that stand side by side."""
+    ends = np.cumsum([0, *widths.values()]).tolist()
+    return {name: range(start, end) for name, start, end in zip(widths, ends, ends[1:], strict=False)}
+
+
+def tabled(state: State, names: Iterable[str]) -> tuple[Floats, Columns]:
+    """These fields of a state side by side, and their columns."""
+    parts = {name: np.column_stack([getattr(state, name)]) for name in names}
+    return np.hstack([*parts.values()]), laid_out({name: part.shape[1] for name, part in parts.items()})
 
 
 def named_weights(spec: ObjectiveSpec) -> list[tuple[str, float, Any]]:
@@ -234,6 +280,10 @@ def named_weights(spec: ObjectiveSpec) -> list[tuple[str, float, Any]]:
     return parts
 
 
+def objective_name(parts: Iterable[tuple[str, float, Any]]) -> str:
+    return " + ".join(name if weight == 1 else f"{weight:g} {name}" for name, weight, _ in parts)
+
+
 class Objective:
     """A weighted sum of terms. `terms_of` gives those that make up a named quantity."""
 
@@ -245,11 +295,22 @@ class Objective:
             for term in ([UserFunction(key)] if callable(key) else terms_of(key))
         ]
         self.has_cost = any(key == "cost" for _, _, key in parts)
-        self.name = " + ".join(name if weight == 1 else f"{weight:g} {name}" for name, weight, _ in parts)
+        self.name = objective_name(parts)
         self.needs = {need for _, term in self.terms for need in term.needs}
 
+    def instructions(self, columns: Columns, place: int = 0) -> Iterator[Instruction]:
+        """Those that put all but a user's functions into column `place` of F."""
+        for weight, term in self.terms:
+            yield from term.instructions(columns)
+            yield Op.FINISH, place, weight
+
+    def of_functions(self, state: State) -> Floats | float:
+        """The part that a user's functions make up."""
+        return sum(weight * term.value(state) for weight, term in self.terms if isinstance(term, UserFunction))
+
     def value(self, state: State) -> Floats:
-        return np.asarray(sum(weight * term.value(state) for weight, term in self.terms))
+        values, columns = tabled(state, {"pg"} | self.needs - {"everything"})
+        return totals(self.instructions(columns), values) + self.of_functions(state)
 
     def expand(self, state: State, rates: State, inside: Floats) -> Expansion:
         parts = [(weight, term.expand(state, rates, inside)) for weight, term in self.terms]

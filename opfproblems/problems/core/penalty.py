@@ -5,19 +5,16 @@ import numpy as np
 from opfproblems.arrays import Floats
 from opfproblems.definition import schema
 
-from .assessment import DIVERGED_F, Assessment
+from .assessment import Assessment
 from .limits import CONVERGENCE, TOLERANCE, Limits
 
 
 class Penalty:
+    """Σ weights × violation^power over the columns of G."""
+
     def __init__(self, limits: Limits, settings: schema.Penalty) -> None:
         self.weights = limits.weights(settings)
         self.power = 1 if settings.form == "linear" else 2
-
-    def added(self, F: Floats, G: Floats) -> Floats:
-        """F with the penalty on G. A diverged candidate keeps its grade."""
-        penalty = (np.where(G > 0, G + TOLERANCE, 0.0) ** self.power * self.weights).sum(axis=1, keepdims=True)
-        return np.where(G[:, [CONVERGENCE]] > 0, F, np.minimum(F + penalty, DIVERGED_F))
 
     def slopes(self, g: Floats) -> Floats:
         """The penalty's derivative with respect to each column of one row of G."""

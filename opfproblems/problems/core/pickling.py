@@ -19,20 +19,25 @@ FORMAT = 1
 CHANGEABLE = ("xl", "xu", "x0", "callback", "data", "_observer")
 
 
-def saved(problem: "PowerProblem") -> dict[str, Any]:
-    """Plain data, the network, a user's functions, and whatever attributes the user has added."""
+def own_attributes(problem: "PowerProblem") -> dict[str, Any]:
+    """What its definition does not give again: what a caller has changed or added."""
     added = [
         name
         for name in vars(problem)
         if name not in problem.derived and not isinstance(getattr(type(problem), name, None), cached_property)
     ]
+    return {name: getattr(problem, "_x0" if name == "x0" else name) for name in (*CHANGEABLE, *added)}
+
+
+def saved(problem: "PowerProblem") -> dict[str, Any]:
+    """Plain data, the network, a user's functions, and whatever attributes the user has added."""
     return {
         "format": FORMAT,
-        "definition": problem.definition.model_dump(exclude_defaults=True),
+        "definition": problem.definition.model_dump(exclude_unset=True),
         "case": getattr(problem, "case", None),
         # As text, since a path of one operating system does not unpickle on another.
         "options": vars(problem.options) | {"files": [str(path) for path in problem.options.files]},
-        "attributes": {name: getattr(problem, name) for name in (*CHANGEABLE, *added)},
+        "attributes": own_attributes(problem),
     }
 
 

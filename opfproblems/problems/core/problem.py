@@ -1,61 +1,79 @@
 """What OPF and dispatch problems share: pymoo's interface, and the steps that each kind fills in."""
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
+from math import inf
+from operator import itemgetter
 from typing import Any, Self
 
 import numpy as np
 from pymoo.core.problem import Problem
+from pymoo.core.variable import Variable
 
 from opfproblems.arrays import Floats
 from opfproblems.definition import schema
 from opfproblems.errors import InputError, listing
+from opfproblems.text import counted
 
 from . import pickling
 from .assessment import Assessment, Mode
 from .controls import Controls
 from .derivatives import derivatives
-from .limits import TOLERANCE, Limit, Limits
-from .objectives import CurveCost, Emission, Loss, Objective, State, Term, UserFunction
-from .observers import Observer
+from .limits import TOLERANCE, Limits, Violation
+from .objectives import Columns, CurveCost, Emission, Loss, Objective, State, Term, UncertainCost, UserFunction, tabled
+from .observers import Observer, Tally
 from .options import Options
 from .penalty import Penalty, default_penalty
+from .scoring.program import DIVERGED_F, Instruction, assembled, penalise, score
 from .solution import Rows, Solution
 from .units import Units, smooth_pieces
 from .verdict import judge
 
+_FLOAT = np.dtype(float)
+_PLAIN_OUTPUTS = frozenset("FGH")
+
 
 class PowerProblem(Problem):
-    """A pymoo problem whose X is in the engineer's units, with the controls in the order of `names`."""
+    """A pymoo problem whose X is in the engineer's units, with the controls in the order of `names`.
+
+    `xl` and `xu` may be changed, and hold for every algorithm and for G. `features` names what the problem has beyond
+    one period on one network, so that an algorithm or a bound can tell whether it applies.
+    """
+
+    features: frozenset[str] = frozenset()
+    hours = 1
+    n_states = 0  # load flows for each evaluation
 
     def __init__(
-        self,
-        definition: schema.ProblemFile,
-        options: Options,
-        controls: Controls,
-        units: Units,
-        ranges: Sequence[Limit],
-        base_mva: float,
+        self, definition: schema.ProblemFile, options: Options, controls: Controls, units: Units, limits: Limits
     ) -> None:
-        self.definition, self.options, self.controls, self.units = definition, options, controls, units
-        self.names, self.steps, self.x0 = list(controls.names), controls.steps.copy(), controls.start.copy()
+        self.definition, self.options = definition, options
+        self.controls, self.units, self.limits = controls, units, limits
+        self.names, self.steps, self._x0 = list(controls.names), controls.steps.copy(), controls.start.copy()
         self.objectives = [Objective(spec, self._terms) for spec in options.objectives]
-        self.limits = Limits(ranges, controls, units, base_mva)
+        self.features |= {"uncertain"} if any(unit.uncertainty for unit in units.each) else set()
         for function in options.limits:
-            self.limits.add_function(UserFunction(function), self._state(self.x0[None]))
+            self.limits.add_function(UserFunction(function), self._state(self._x0[None]))
+        self._has_functions = bool(options.limits) or any("everything" in each.needs for each in self.objectives)
         self._observer: Observer | None = None
+        self._variables: tuple[bytes, dict[str, Variable]] = b"", {}
+        self.tally = Tally()
         super().__init__(
             n_var=len(self.names),
             n_obj=len(self.objectives),
             n_ieq_constr=self.limits.size if options.constraints == "explicit" else 0,
-            xl=controls.lower.copy(),
-            xu=controls.upper.copy(),
+            xl=controls.lower,
+            xu=controls.upper,
             vtype=float,
         )
-        self.vars = controls.variables()  # set afterwards, or pymoo would turn the bounds into dicts
         self.derived = frozenset([*vars(self), "derived"])  # what a pickle can leave out
+
+    def __repr__(self) -> str:
+        objectives = " and ".join(objective.name for objective in self.objectives)
+        limits = counted(self.n_ieq_constr, "constraint") if self.n_ieq_constr else "penalty form"
+        return f"<{type(self).__name__} {self.name()!r}: {objectives}, {counted(self.n_var, 'control')}, {limits}>"
 
     def __getstate__(self) -> dict[str, Any]:
         return pickling.saved(self)
@@ -64,19 +82,64 @@ class PowerProblem(Problem):
         pickling.restore(self, state)
 
     def __copy__(self) -> Self:
+        """A twin with bounds of its own."""
         twin = object.__new__(type(self))
         twin.__dict__ = dict(vars(self))
+        twin.controls, twin.limits, twin._x0 = self.controls.copy(), copy.copy(self.limits), self._x0.copy()
+        twin.limits.controls = twin.controls
         return twin
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         """Shares what never changes, since pymoo's history copies the problem in every generation."""
         memo[id(self)] = twin = copy.copy(self)
-        for name, value in pickling.saved(self)["attributes"].items():
+        for name, value in pickling.own_attributes(self).items():
             setattr(twin, name, copy.deepcopy(value, memo))
         return twin
 
     def name(self) -> str:
         return self.options.name
+
+    @property
+    def xl(self) -> Floats:
+        return self.controls.lower
+
+    @xl.setter
+    def xl(self, values: Any) -> None:
+        self.controls.set_bounds(0, values)
+
+    @property
+    def xu(self) -> Floats:
+        return self.controls.upper
+
+    @xu.setter
+    def xu(self, values: Any) -> None:
+        self.controls.set_bounds(1, values)
+
+    @property
+    def changed_bounds(self) -> dict[str, tuple[float, float]]:
+        """The bounds that are no longer those of the definition, by control."""
+        return self.controls.changed_bounds()
+
+    @property
+    def vars(self) -> dict[str, Variable]:
+        """The same controls for pymoo's mixed-variable algorithms."""
+        if self._variables[0] != (bounds := self.controls.table.tobytes()):
+            self._variables = bounds, self.controls.variables()
+        return self._variables[1]
+
+    @vars.setter
+    def vars(self, variables: dict[str, Variable]) -> None:
+        self._variables = self.controls.table.tobytes(), variables
+
+    @property
+    def x0(self) -> Floats:
+        """The case's own operating point."""
+        self.tally.used_start = True
+        return self._x0
+
+    @x0.setter
+    def x0(self, x: Floats) -> None:
+        self._x0 = x
 
     def evaluate(
         self,
@@ -87,15 +150,23 @@ class PowerProblem(Problem):
         **kwargs: Any,
     ) -> Any:
         """As in pymoo, for an array, a list, a dict by name or a sequence of dicts; also gives "dF" and "dG"."""
-        X, single = self.controls.matrix(X)
+        # Most optimisers send one vector at a time, and each call on this path costs a good share of its load flow.
+        ready = type(X) is np.ndarray and X.shape == (self.n_var,) and X.dtype is _FLOAT and X.flags.carray
+        X, single = (X[None], True) if ready and (X @ X) < inf else self.controls.matrix(X)
         wanted = (["F", "G"] if self.n_ieq_constr else ["F"]) if return_values_of is None else return_values_of
-        # pymoo's own method would copy every output twice, which costs as much as the load flow.
-        out = {key: values[0] if single else values for key, values in self.do(X, wanted).items()}
+        kind = type(self)
+        if kind.do is Problem.do and kind._evaluate is PowerProblem._evaluate and not {*wanted} - _PLAIN_OUTPUTS:
+            F, G = self.outputs(self.assess(X))
+            out = {"F": F[0], "G": G[0]} if single else {"F": F, "G": G}
+            if "H" in wanted:
+                out["H"] = out["G"][..., :0]
+            for key in {*out} - {*wanted}:
+                del out[key]
+        else:  # derivatives, or a subclass or one of pymoo's wrappers that has a say
+            out = {key: values[0] if single else values for key, values in self.do(X, wanted).items()}
         if self.callback is not None:
             self.callback(X, out)
-        if return_as_dictionary:
-            return out
-        return out[wanted[0]] if len(wanted) == 1 else tuple(out[key] for key in wanted)
+        return out if return_as_dictionary else itemgetter(*wanted)(out)
 
     def solution(self, x: Any) -> Solution:
         """Judge one candidate, an array or a dict by name, as `evaluate` does: snapped to its steps and balanced."""
@@ -107,60 +178,112 @@ class PowerProblem(Problem):
             raise InputError(f"the tolerance must be a finite number, 0 or more, not {tolerance}")
         return judge(self, x, Mode.AS_GIVEN, tolerance)
 
-    @cached_property
-    def best_known(self) -> Solution | None:
-        """The best feasible solution known, for a built-in problem as its file defines it."""
-        return self.solution(self.options.best_controls) if self.options.best_controls else None
+    # What is known of a built-in problem holds only as its file defines it.
 
-    def _calc_pareto_front(self, *args: Any, **kwargs: Any) -> Floats | None:
+    @property
+    def best_known(self) -> Solution | None:
+        """The best feasible solution known."""
+        return None if self.changed_bounds or not self.options.best_controls else self._best_known
+
+    @cached_property
+    def _best_known(self) -> Solution:
+        return self.solution(self.options.best_controls)
+
+    @property
+    def lower_bound(self) -> float | None:
+        """A proven value that no feasible candidate's objective is below."""
+        return None if self.changed_bounds else self.options.lower_bound
+
+    def pareto_front(self, *args: Any, **kwargs: Any) -> Any:
+        """The best known value or, for several objectives, the reference front."""
+        if self.changed_bounds:
+            return None
+        if self.options.front:
+            return np.array(self.options.front["F"])
         value = self.best_known.objective if self.best_known else self.options.best_value
         return None if value is None else np.array([[value]])
 
-    def _calc_pareto_set(self, *args: Any, **kwargs: Any) -> Floats | None:
+    def pareto_set(self, *args: Any, **kwargs: Any) -> Floats | None:
+        if self.options.front and not self.changed_bounds:
+            return np.array(self.options.front["X"])
         return self.controls.matrix(self.best_known.controls)[0] if self.best_known else None
 
     # For algorithms and runners
 
     def assess(self, X: Floats, with_state: bool = False, mode: Mode = Mode.APPLIED) -> Assessment:
         """One evaluation for each row of X. `with_state` adds the whole `FlowResult` or `DispatchResult`."""
-        assess = partial(self._assess, with_state=with_state, mode=mode)
-        X = np.ascontiguousarray(X, float)
-        return self._observer(assess, X) if self._observer else assess(X)
+        if type(X) is not np.ndarray or X.dtype is not _FLOAT or not X.flags.carray:
+            X = np.array(X, float, order="C")
+        if X.shape[1:] != (self.n_var,):  # compiled code would read past the end
+            raise InputError(f"X has shape {X.shape}, but there are {self.n_var} controls")
+        if self._observer is None:
+            return self._assess(X, with_state, mode)
+        return self._observer(partial(self._assess, with_state=with_state, mode=mode), X)
+
+    def estimated(self, state: State) -> Assessment:
+        """The assessment of a state that an algorithm has estimated without a load flow."""
+        X, (values, columns) = np.ascontiguousarray(state.x), tabled(state, self._needs() | {"pg"})
+        F, G = np.empty((len(X), self.n_obj)), np.empty((len(X), self.limits.size))
+        G[:, self.limits.range_columns] = self.limits.of_ranges(state)
+        values = np.ascontiguousarray(values)
+        score(assembled(self._instructions(columns)), self.controls.table, False, X, values, np.zeros(len(X)), F, G)
+        self._add_functions(state, F, G)
+        self.tally.estimates += len(X)
+        return Assessment(X, F, G, state, final=False)
 
     def outputs(self, assessment: Assessment) -> tuple[Floats, Floats]:
         """F and G of an assessment, in this problem's form of constraints."""
         F, G = assessment.objectives, assessment.G
-        return (F, G) if self.options.constraints == "explicit" else (self.penalty.added(F, G), G[:, :0])
+        if self.options.constraints == "explicit":
+            return F, G
+        penalty, penalised = self.penalty, np.empty(F.shape)
+        penalise(F, G, penalty.weights, penalty.power, penalised)
+        return penalised, G[:, :0]
 
     @cached_property
     def penalty(self) -> Penalty:
-        settings = self.definition.penalty or default_penalty(self._assess(self.x0[None], False, Mode.APPLIED))
-        return Penalty(self.limits, settings)
+        if self.definition.penalty:
+            return Penalty(self.limits, self.definition.penalty)
+        aside = copy.copy(self)  # the weights are part of the definition, not of any run
+        aside.tally, aside.controls.table[:2] = Tally(), self.controls.as_defined
+        return Penalty(self.limits, default_penalty(aside._assess(self.controls.start[None], False, Mode.APPLIED)))
 
     def rates(self, state: State, x: Floats | None = None) -> State:
         """Derivatives of one converged candidate's state, as a state with a row for each control.
 
         They are those of the relaxed problem, unless `x` gives the controls from which `Mode.APPLIED` led to `state`.
         """
-        raise NotImplementedError
+        self.tally.derivatives += 1
+        return self._rates(state, x)
 
     def applied(self, X: Floats) -> Floats:
         """X as `evaluate` would apply it, as far as that needs no load flow."""
         return self.controls.snapped(X)
 
+    def current_controls(self, x: Any) -> Any:
+        """A dict of the controls that the first release gave this problem, as today's controls. Anything else stays."""
+        return x
+
     def starts(self) -> Floats:
         """Points to start a search from, the most promising first."""
-        return self.x0[None].copy()
+        return self.x0[None].clip(self.xl, self.xu)
 
     def pieces(self) -> list[Floats]:
         """For each unit, the intervals of output, shape (pieces, 2), within which this problem is smooth."""
         with_cost = any(objective.has_cost for objective in self.objectives)
-        return [smooth_pieces(unit, with_cost) for unit in self.units.each]
+        units = [
+            unit if column < 0 else unit._replace(lower=float(self.xl[column]), upper=float(self.xu[column]))
+            for unit, column in zip(self.units.each, self.units.columns, strict=True)
+        ]
+        return [smooth_pieces(unit, with_cost) for unit in units]
 
     def watched(self, observer: Observer) -> Self:
-        """A twin whose every evaluation passes through `observer`."""
+        """A twin for an algorithm: every evaluation passes through `observer`, and no answer is known to it."""
         twin = copy.copy(self)
-        twin._observer = observer
+        twin._observer, twin.tally, twin.options = observer, Tally(), self.options.without_answers()
+        twin.definition = self.definition.model_copy(update={"best_known": None, "best_known_for": {}, "printed": []})
+        for remembered in ("_best_known", "cache"):  # pymoo keeps the ideal point in the latter
+            twin.__dict__.pop(remembered, None)
         return twin
 
     def in_penalty_form(self) -> Self:
@@ -179,6 +302,37 @@ class PowerProblem(Problem):
     def _state(self, X: Floats) -> State:
         raise NotImplementedError
 
+    def _rates(self, state: State, x: Floats | None) -> State:
+        raise NotImplementedError
+
+    def _explained(self, diverged: Violation, state: State) -> Violation:
+        """Why a candidate has no state, if more can be said than that its load flow diverged."""
+        return diverged
+
+    def _remark(self, state: State) -> str:
+        """The likely cause of a divergence, or a doubt about a state."""
+        return ""
+
+    def _needs(self) -> set[str]:
+        """The fields of the state that `_instructions` read."""
+        needs = {need for objective in self.objectives for need in objective.needs} - {"everything"}
+        return needs | {"pg"} if len(self.units.zone_unit) else needs
+
+    def _instructions(self, columns: Columns) -> Iterator[Instruction]:
+        for place, objective in enumerate(self.objectives):
+            yield from objective.instructions(columns, place)
+        yield from self.limits.zone_instructions(columns)
+
+    def _add_functions(self, state: State, F: Floats, G: Floats) -> None:
+        """Add a user's objectives and limits, for the candidates that converged."""
+        if self._has_functions and (rows := state.converged).any():
+            state = state if rows.all() else state.take(rows)
+            with np.errstate(all="ignore"):  # a value that is not finite is refused by name instead
+                for function, columns in self.limits.functions:
+                    G[rows, columns] = function.table(state) - TOLERANCE
+                for place, objective in enumerate(self.objectives):
+                    F[rows, place] = np.fmin(F[rows, place] + objective.of_functions(state), DIVERGED_F)
+
     def _tables(self, state: State) -> dict[str, Rows]:
         raise NotImplementedError
 
@@ -190,7 +344,8 @@ class PowerProblem(Problem):
                     f"cost cannot be the objective: there is no cost data (gencost) for {missing}; "
                     "add it, or choose another objective such as loss"
                 )
-            return [CurveCost(self.units.costs)]
+            uncertain = UncertainCost(self.units)
+            return [CurveCost(self.units.costs), *([uncertain] if uncertain.plants else [])]
         if name == "loss":
             return [Loss()]
         if name == "emission":

@@ -3,12 +3,15 @@
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
+import numpy as np
+
 from opfproblems.text import printable, table
 
 from .limits import Violation
-from .objectives import UNITS
+from .objectives import unit_of
 
 FORMAT = 1
+DIVERGED = "load flow diverged"
 
 Rows = list[dict[str, Any]]
 
@@ -30,6 +33,8 @@ class Solution:
     controls: dict[str, float]
     violations: list[Violation]  # the worst first
     tables: dict[str, Rows] = field(repr=False)
+    hours: int = 1  # over which the objective, cost and loss are summed
+    remark: str = ""  # the likely cause of a divergence, or a warning of a low-voltage solution
 
     @property
     def feasible(self) -> bool:
@@ -46,6 +51,8 @@ class Solution:
             "converged": self.converged,
             "cost": self.cost,
             "loss_mw": self.loss_mw,
+            **({"hours": self.hours} if self.hours > 1 else {}),
+            **({"remark": self.remark} if self.remark else {}),
             "controls": dict(self.controls),
             "violations": [asdict(violation) for violation in self.violations],
             **{name: [dict(row) for row in rows] for name, rows in self.tables.items()},
@@ -55,8 +62,7 @@ class Solution:
         """The verdict, the headline figures and the broken limits."""
         name = printable(self.problem)
         if self.objective is None:
-            mismatch = self.violations[0].value
-            lines = [f"{name}: infeasible: the load flow diverged (least mismatch {mismatch:.3g} p.u.)"]
+            lines = [f"{name}: infeasible: {_failure(self.violations[0])}"]
             broken = self.violations[1:]
         else:
             count, broken = len(self.violations), self.violations
@@ -64,10 +70,12 @@ class Solution:
             values = self.objective if isinstance(self.objective, list) else [self.objective]
             figures = dict(zip(self.objective_names, values, strict=True)) | {"cost": self.cost, "loss": self.loss_mw}
             lines = [f"{name}: {verdict}"] + [
-                f"  {printable(label)}: {value:.9g} {UNITS.get(label, '')}".rstrip()
+                f"  {printable(label)}: {value:.9g} {unit_of(label, self.hours)}".rstrip()
                 for label, value in figures.items()
                 if value is not None
             ]
+        if self.remark:
+            lines.append(f"  {printable(self.remark)}")
         if broken:
             rows = [
                 {"what": v.what, "where": v.where, "value": v.value, "limit": v.limit}
@@ -77,7 +85,20 @@ class Solution:
             lines += ["", table("broken limits, the worst first", rows)]
         return "\n".join(lines)
 
+    def controls_text(self) -> str:
+        """The controls with all their digits: an optimum lies on its limits, where any rounding may break one."""
+        parts = {name: np.format_float_positional(x, trim="-").partition(".") for name, x in self.controls.items()}
+        names, whole = max(map(len, parts), default=0), max((len(part[0]) for part in parts.values()), default=0)
+        lines = (f"  {name:{names}}  {before:>{whole}}{point}{after}" for name, (before, point, after) in parts.items())
+        return "\n".join(["Controls", *lines])
+
     def __str__(self) -> str:
-        controls = [{"name": name, "value": value} for name, value in self.controls.items()]
-        tables = {"controls": controls, **self.tables}
-        return "\n\n".join([self.summary(), *(table(name, rows) for name, rows in tables.items() if rows)])
+        tables = [table(name, rows) for name, rows in self.tables.items() if rows]
+        return "\n\n".join([self.summary(), *([self.controls_text()] if self.controls else []), *tables])
+
+
+def _failure(violation: Violation) -> str:
+    if violation.what != DIVERGED:
+        return f"{violation.what}: {violation.where}"
+    place = "" if violation.where == "network" else f" {violation.where}"
+    return f"the {DIVERGED}{place}" + (f" (least mismatch {violation.value:.3g} p.u.)" if violation.value else "")

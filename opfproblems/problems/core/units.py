@@ -12,6 +12,7 @@ from opfproblems.definition import schema
 from opfproblems.errors import InputError
 
 from .curves import Curve, Curves, Segment, is_convex_polyline, piecewise_linear, polynomial
+from .uncertain import Uncertainty, uncertainty_of
 
 _PAST_BREAKPOINT = 1e-7  # MW; a breakpoint itself belongs to the segment below it
 _MOST_VALVE_POINTS = 10_000
@@ -26,6 +27,7 @@ class Unit(NamedTuple):
     curve: Curve | None
     zones: Sequence[tuple[float, float]] = ()
     emission: Sequence[float] | None = None
+    uncertainty: Uncertainty | None = None  # of a wind or solar plant; its cost comes on top of `curve`
 
 
 def make_unit(label: str, lower: float, upper: float, entry: schema.Curves, curve: Curve | None = None) -> Unit:
@@ -51,11 +53,17 @@ def make_unit(label: str, lower: float, upper: float, entry: schema.Curves, curv
         segment.ripples and abs(segment.f) * (upper - lower) > math.pi * _MOST_VALVE_POINTS for segment in curve or ()
     ):
         raise InputError(f"{label} has more than {_MOST_VALVE_POINTS} valve points; f is in radians per MW")
-    if ramp := entry.ramp:
+    if (ramp := entry.ramp) and ramp.previous is None:
+        raise InputError(f"the ramp of {label} needs the key 'previous', since the problem has only one hour")
+    if ramp and ramp.previous is not None:
         if ramp.previous - ramp.down > upper or ramp.previous + ramp.up < lower:
             raise InputError(f"{label} cannot ramp from {ramp.previous:g} MW into its range of {lower:g} to {upper:g}")
         lower, upper = max(lower, ramp.previous - ramp.down), min(upper, ramp.previous + ramp.up)
-    unit = Unit(label, lower, upper, curve, entry.zones, entry.emission)
+    if (uncertainty := uncertainty_of(entry)) and (lower < 0 or (entry.wind and upper > entry.wind.rated)):
+        raise InputError(f"{label} may be scheduled from {lower:g} to {upper:g} MW, which is outside 0 to its rating")
+    if uncertainty and curve is None:
+        curve = polynomial([0.0])
+    unit = Unit(label, lower, upper, curve, entry.zones, entry.emission, uncertainty)
     if entry.zones and not len(smooth_pieces(unit, with_cost=False)):
         raise InputError(f"the zones of {label} cover its whole range of {lower:g} to {upper:g} MW")
     return unit
@@ -101,8 +109,3 @@ class Units:
         self.costs = Curves(curves) if len(curves) == len(units) else None
         zones = np.array([(k, *zone) for k, unit in enumerate(units) for zone in unit.zones], float).reshape(-1, 3)
         self.zone_unit, self.zone_low, self.zone_high = zones[:, 0].astype(int), zones[:, 1], zones[:, 2]
-
-    def zone_depth(self, outputs: Floats) -> Floats:
-        """MW to the nearer edge of each zone, shape (n, zones): positive inside it."""
-        inside = outputs[:, self.zone_unit]
-        return np.minimum(inside - self.zone_low, self.zone_high - inside)

@@ -9,10 +9,12 @@ from opfproblems.errors import InputError
 from .assessment import DIVERGED_G, Mode
 from .limits import CONVERGENCE, Violation
 from .objectives import Objective
-from .solution import Solution
+from .solution import DIVERGED, Solution
 
 if TYPE_CHECKING:
     from .problem import PowerProblem
+
+_MEANINGLESS = 1e30  # p.u.; such a mismatch only says that the numbers overflowed
 
 
 def judge(problem: "PowerProblem", x: Any, mode: Mode, tolerance: float) -> Solution:
@@ -21,20 +23,22 @@ def judge(problem: "PowerProblem", x: Any, mode: Mode, tolerance: float) -> Solu
             "there is no candidate: pymoo leaves res.X as None when it finds nothing feasible, "
             "unless minimize is given return_least_infeasible=True"
         )
-    X = problem.controls.matrix(x)[0]
+    X = problem.controls.matrix(problem.current_controls(x))[0]
     if len(X) != 1:
         raise InputError(f"a solution is one candidate, but X has {len(X)} rows")
-    applied, objectives, G, state, _ = problem._assess(X, True, mode)
+    applied, objectives, G, state, _ = problem.assess(X, True, mode)
     converged = bool(state.converged[0])
-    # A voltage that switching moved out of bounds is a broken voltage limit, not a wrong control.
-    given = X if mode is Mode.AS_GIVEN else np.where([kind == "vg" for kind in problem.controls.kinds], X, applied)
+    # Bounds and steps are judged before any balancing, repair or switching at a reactive limit, as in G.
+    given = X if mode is Mode.AS_GIVEN else problem.controls.snapped(X)
     violations = problem.limits.control_violations(given[0], tolerance)
     if converged:
         violations += problem.limits.violations(state, G[0], tolerance)
         violations.sort(key=lambda violation: -violation.excess)
     else:
         mismatch = float(np.expm1(G[0, CONVERGENCE] / DIVERGED_G - 1))
-        violations.insert(0, Violation("load flow diverged", "network", mismatch, 0.0, "p.u.", mismatch))
+        mismatch = mismatch if mismatch < _MEANINGLESS else 0.0
+        diverged = Violation(DIVERGED, "network", mismatch, 0.0, "p.u.", mismatch)
+        violations.insert(0, problem._explained(diverged, state))
     has_cost = converged and problem.units.costs is not None
     return Solution(
         problem=problem.name(),
@@ -46,4 +50,6 @@ def judge(problem: "PowerProblem", x: Any, mode: Mode, tolerance: float) -> Solu
         controls=dict(zip(problem.names, applied[0].tolist(), strict=True)),
         violations=violations,
         tables=problem._tables(state) if converged else {},
+        hours=problem.hours,
+        remark=problem._remark(state) if converged or violations[0].what == DIVERGED else "",
     )

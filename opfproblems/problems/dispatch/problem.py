@@ -1,115 +1,124 @@
-"""Economic dispatch: units, a demand and optional losses and areas, but no network."""
+"""Economic dispatch: units, a demand and optional losses, areas or hours, but no network."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from opfproblems.arrays import Floats
 from opfproblems.definition import schema
-from opfproblems.definition.locations import entry
 from opfproblems.flow.tables import numbered, rows_of_columns
-from opfproblems.problems.core.assessment import DIVERGED_F, Assessment, Mode
+from opfproblems.problems.core.assessment import Assessment, Mode
 from opfproblems.problems.core.controls import Control, Controls
-from opfproblems.problems.core.limits import within
+from opfproblems.problems.core.limits import Limit, Limits, within
 from opfproblems.problems.core.objectives import Term, TieCost
 from opfproblems.problems.core.options import Options
 from opfproblems.problems.core.problem import PowerProblem
+from opfproblems.problems.core.scoring.program import assembled, score
 from opfproblems.problems.core.solution import Rows
-from opfproblems.problems.core.units import Units, make_unit
+from opfproblems.problems.core.units import Units
 
 from .balance import DispatchResult, System
+from .hours import followable_schedule, hourly_units
+from .repair import dispatch
 
 BASE_MVA = 100.0  # what "p.u." means for the tolerance and the penalty
+_DIFFERENCE = 1e-5  # MW
 
 
 class DispatchProblem(PowerProblem):
     """An economic dispatch; build one with `get_problem`.
 
-    X holds every unit's output, then the tie flows. Evaluation moves it to a dispatch that balances exactly.
+    X holds every unit's output, hour by hour, then the tie flows. Evaluation moves it to a dispatch that balances
+    exactly, within the ramps. `units` has each unit once for each hour.
     """
 
     __module__ = "opfproblems"  # the name under which it is pickled
 
     def __init__(self, definition: schema.DispatchFile, options: Options) -> None:
-        controls: list[Control] = []
-        each, columns = [], []
-        for k, item in enumerate(definition.unit):
-            with entry("unit", k):
-                each.append(unit := make_unit(f"unit {k + 1}", *item.output, item))
-            columns.append(len(controls) if unit.lower < unit.upper else -1)
-            if unit.lower < unit.upper:
-                controls.append(Control(f"pg_{k + 1}", unit.lower, unit.upper, unit.lower))
-        self.units = units = Units(each, columns)
-        self.system = System(definition, units)
-        self._ties = definition.tie
-        self._free = np.flatnonzero(units.columns >= 0)
-
-        start = self._pack(*self.system.balanced(units.lower[None], self.system.safe_ties[None]))[0]
+        named = dict(hourly_units(definition))
+        outputs = [Control(name, u.lower, u.upper, u.lower) for name, u in named.items() if u.lower < u.upper]
+        free = np.array([unit.lower < unit.upper for unit in named.values()])
+        units = Units(list(named.values()), np.where(free, free.cumsum() - 1, -1).tolist())
+        self.system = system = System(definition, units)
+        self.hours, self._ties = system.hours, definition.tie
+        self.features = frozenset(["hours"] if definition.hourly_demand else [])
         names = numbered(["tie_{}_{}".format(*tie.areas) for tie in self._ties], "_{}")
-        controls += [Control(name, -tie.limit, tie.limit, 0.0) for name, tie in zip(names, self._ties, strict=True)]
-        controls = [control._replace(start=value) for control, value in zip(controls, start, strict=True)]
+        flows = map(Control, names, -system.tie_limits, system.tie_limits, system.safe_ties)
+        self.controls = controls = Controls([*outputs, *flows], BASE_MVA)
 
-        areas, zero = np.arange(len(self.system.areas)), np.zeros(len(self.system.areas))
-        places = [f"area {k + 1}" for k in areas] if len(areas) > 1 else ["system"]
-        balance = list(within("power balance", "active", "MW", "imbalance", areas, places, zero, zero))
-        super().__init__(definition, options, Controls(controls, BASE_MVA), units, balance, BASE_MVA)
+        start = self._state(controls.start[None])
+        if definition.hourly_demand:
+            followed = np.abs(start.imbalance).max() < 1e-6
+            system.fall_back_on(start.pg if followed else followable_schedule(system))
+            start = self._state(controls.start[None])
+        controls.start = start.x[0]
+        super().__init__(
+            definition, options, controls, units, Limits([*self._ranges(units)], controls, units, BASE_MVA)
+        )
+        self._program = assembled([*self._instructions(system.layout), *self.limits.range_instructions(system.layout)])
+        self.derived = frozenset(vars(self))
+
+    def _ranges(self, units: Units) -> Iterator[Limit]:
+        system, each = self.system, np.arange(self.system.demand.size)
+        word = "hour" if "hours" in self.features else "area"
+        places = [f"{word} {k + 1}" for k in each] if len(each) > 1 else ["system"]
+        yield from within("power balance", "active", "MW", "imbalance", each, places, *np.zeros((2, len(each))))
+        later = [unit.label for unit in units.each[len(system.up) :]]
+        fall, rise = np.tile(-system.down, self.hours - 1), np.tile(system.up, self.hours - 1)
+        moving = np.flatnonzero((system.columns[1:] >= 0).ravel())
+        yield from within("ramp", "active", "MW", "ramps", moving, later, fall, rise)
 
     def _rebuild(self, definition: dict[str, Any], case: None, options: Options) -> None:
         DispatchProblem.__init__(self, schema.DispatchFile(**definition), options)
 
     def applied(self, X: Floats) -> Floats:
-        return self._pack(*self.system.balanced(*self._unpack(X, self.units.lower)))
+        return self._state(X).x
 
-    def rates(self, state: DispatchResult, x: Floats | None = None) -> DispatchResult:
-        d_pg, d_ties = self._unpack(np.eye(self.n_var), fixed=0.0)
-        if x is not None:
-            d_pg, d_ties = self.system.balanced_rates(*self._unpack(x[None], self.units.lower), d_pg, d_ties)
-        return self.system.rates(state.pg, self._pack(d_pg, d_ties), d_pg, d_ties)
+    def _rates(self, state: DispatchResult, x: Floats | None) -> DispatchResult:
+        d_x = np.eye(self.n_var)
+        if x is not None:  # the repair is smooth between its cases, and cheap
+            d_x = (self.applied(x + _DIFFERENCE * d_x) - self.applied(x - _DIFFERENCE * d_x)) / (2 * _DIFFERENCE)
+        return self.system.rates(state.pg[0], d_x)
 
-    def _unpack(self, X: Floats, fixed: Floats | float) -> tuple[Floats, Floats]:
-        pg = np.empty((len(X), len(self.units.each)))
-        pg[:] = fixed
-        pg[:, self._free] = X[:, : len(self._free)]
-        return pg, X[:, len(self._free) :]
-
-    def _pack(self, pg: Floats, ties: Floats) -> Floats:
-        return np.ascontiguousarray(np.hstack([pg[:, self._free], ties]))
-
-    def _state(self, X: Floats, balance: bool = True) -> DispatchResult:
-        pg, ties = self._unpack(X, self.units.lower)
-        if balance:
-            pg, ties = self.system.balanced(pg, ties)
-        return self.system.state(self._pack(pg, ties), pg, ties)
+    def _state(self, X: Floats) -> DispatchResult:
+        X = np.array(X, float, order="C").reshape(len(X), len(self.controls.names))
+        applied, values = np.empty(X.shape), np.empty((len(X), self.system.width))
+        dispatch(*self.system.arrays, self.controls.table, True, X, applied, values)
+        return self.system.result(applied, values)
 
     def _assess(self, X: Floats, with_state: bool, mode: Mode) -> Assessment:
-        state = self._state(X, balance=mode is Mode.APPLIED)
-        G = np.empty((len(X), self.limits.size))
-        G[:, self.limits.range_columns] = self.limits.of_ranges(state)
-        self.limits.complete(G, state.x, state)
-        F = np.fmin(np.column_stack([objective.value(state) for objective in self.objectives]), DIVERGED_F)
-        return Assessment(state.x, F, G, state if with_state else None, final=mode is Mode.APPLIED)
+        system, table, n, final = self.system, self.controls.table, X.shape[0], mode is Mode.APPLIED
+        applied, values = np.empty(X.shape), np.empty((n, system.width))
+        F, G = np.empty((n, self.n_obj)), np.empty((n, self.limits.size))
+        dispatch(*system.arrays, table, final, X, applied, values)
+        score(self._program, table, False, X, values, np.zeros(n), F, G)
+        state = system.result(applied, values) if with_state or self._has_functions else None
+        if self._has_functions:
+            self._add_functions(state, F, G)
+        return Assessment(applied, F, G, state if with_state else None, final)
 
     def _tables(self, state: DispatchResult) -> dict[str, Rows]:
-        areas, pg = self.system.areas, state.pg[0]
-        area_of = np.empty(len(pg), int)
-        for number, area in enumerate(areas, 1):
-            area_of[area.members] = number
+        system, pg = self.system, state.pg[0].reshape(self.system.columns.shape)
+        hour, unit = np.indices(pg.shape).reshape(2, -1) + 1
+        outputs = {"pg": pg.ravel(), "pmin": self.units.lower, "pmax": self.units.upper}
+        sums = {"generation_mw": (pg @ system.members.T).ravel(), "demand_mw": system.demand.ravel()}
+        sums["loss_mw"] = state.area_loss[0]
+        if "hours" in self.features:
+            return {
+                "units": rows_of_columns(hour=hour, unit=unit, **outputs),
+                "hours": rows_of_columns(hour=np.unique(hour), **sums),
+            }
         return {
-            "units": rows_of_columns(
-                unit=np.arange(len(pg)) + 1, area=area_of, pg=pg, pmin=self.units.lower, pmax=self.units.upper
-            ),
+            "units": rows_of_columns(unit=unit, area=system.area_of + 1, **outputs),
             "areas": rows_of_columns(
-                area=np.arange(len(areas)) + 1,
-                generation_mw=[pg[area.members].sum() for area in areas],
-                demand_mw=[area.demand for area in areas],
-                loss_mw=state.area_loss[0],
-                export_mw=self.system.exports(state.ties)[0],
+                area=np.arange(system.demand.size) + 1, **sums, export_mw=system.leaving @ state.ties[0]
             ),
             "ties": rows_of_columns(
                 from_area=[tie.areas[0] for tie in self._ties],
                 to_area=[tie.areas[1] for tie in self._ties],
                 flow_mw=state.ties[0],
-                limit_mw=self.system.tie_limits,
+                limit_mw=system.tie_limits,
             ),
         }
 

@@ -1,4 +1,4 @@
-"""The controls of an OPF: free outputs, generator voltages, and the taps, shifters and compensators of its file."""
+"""The controls of an OPF: free outputs, generator voltages, and the devices, switches and sites of its file."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from opfproblems.arrays import Bools
 from opfproblems.definition import schema
 from opfproblems.definition.locations import EntryError
 from opfproblems.errors import unknown
@@ -13,9 +14,14 @@ from opfproblems.flow.grid import Grid, Inputs, Kind
 from opfproblems.flow.tables import numbered
 from opfproblems.network.model import Network
 from opfproblems.problems.core.controls import Control, Controls
+from opfproblems.problems.core.options import Options
 from opfproblems.problems.core.units import Unit, Units
 
+from .reactive import power_factor_ratios, steered_units, warn_of_free_loads
 from .setup import branch_rows, bus_rows
+from .siting import placements
+from .switches import Switches
+from .wiring import Wiring
 
 _USUAL_STEPS = {"tap": 0.01, "shift": 1.0, "qc": 1.0}
 _WIDEST_VOLTAGES = (0.5, 1.5)  # stand in for a limit of 0 or infinity
@@ -24,12 +30,25 @@ Wired = tuple[Control, Kind, int]
 
 
 def network_controls(
-    network: Network, units: Sequence[Unit], definition: schema.NetworkFile, discrete: bool | None
-) -> tuple[Controls, Inputs, Units]:
-    """The controls, what each sets in the load flow, and the units with their columns."""
-    grid = Grid(network)
-    wired = [*_outputs(grid, units), *_voltages(grid), *_devices(network, definition, discrete)]
-    listed = {control.name: control for control, _, _ in wired}
+    network: Network, units: Sequence[Unit], definition: schema.NetworkFile, options: Options, switches: Switches | None
+) -> tuple[Controls, Wiring, Units]:
+    """The controls, what they set in the load flow, and the units with their columns."""
+    grid, generators = Grid(network, first_balances=options.first_release), network.generators
+    ratios, steered = np.full(len(units), np.nan), np.zeros(len(units), bool)
+    if not options.first_release:
+        ratios = power_factor_ratios(generators)
+        ratios[grid.balancing_units] = np.nan
+        ratios[generators.pmin == generators.pmax] = np.nan
+        warn_of_free_loads(generators, held=~np.isnan(ratios))
+        steered = steered_units(network, grid.holds_voltage[grid.generator_bus] & np.isnan(ratios))
+    wired = [*_outputs(grid, units), *_voltages(grid), *_reactive_outputs(network, steered)]
+    wired += _devices(network, definition, options.discrete)
+    if switches:
+        for name, closed, row in zip(switches.names, switches.closed, switches.branches, strict=True):
+            wired.append((Control(name, 0.0, 1.0, closed, 1.0), Kind.STATUS, int(row)))
+    placed = list(placements(grid, definition, options.discrete))
+    every = [*(control for control, _, _ in wired), *(each.site for each in placed), *(each.size for each in placed)]
+    listed = {control.name: control for control in every}
     for name, value in definition.start.items():
         if name not in listed:
             raise EntryError(("start", name), str(unknown("control", name, listed)))
@@ -42,7 +61,10 @@ def network_controls(
     columns = np.full(len(units), -1)
     output_columns, free_units = inputs.of(Kind.OUTPUT)
     columns[free_units] = output_columns
-    return Controls(list(listed.values()), network.base_mva), inputs, Units(units, columns.tolist())
+    controls = Controls(list(listed.values()), network.base_mva)
+    wiring = Wiring(network, inputs, ratios, placed, switches)
+    controls.start = wiring.applied(controls, controls.start[None])[0][0]
+    return controls, wiring, Units(units, columns.tolist())
 
 
 def _outputs(grid: Grid, units: Sequence[Unit]) -> Iterator[Wired]:
@@ -62,6 +84,17 @@ def _voltages(grid: Grid) -> Iterator[Wired]:
             low = low if low > 0 else min(_WIDEST_VOLTAGES[0], high / 2)
             high = high if high < np.inf else max(_WIDEST_VOLTAGES[1], low * 1.5)
             yield Control(f"vg_{buses.number[row]}", low, high, start[row]), Kind.VOLTAGE, row
+
+
+def _reactive_outputs(network: Network, steered: Bools) -> Iterator[Wired]:
+    generators = network.generators
+    unlimited = np.abs([network.buses.pd, network.buses.qd]).sum() + network.base_mva
+    names = numbered([f"qg_{bus}" for bus in generators.bus], "_{}") if steered.any() else []
+    for row in np.flatnonzero(steered).tolist():
+        low, high = generators.qmin[row], generators.qmax[row]
+        low = low if low > -np.inf else min(high, 0) - unlimited
+        high = high if high < np.inf else max(low, 0) + unlimited
+        yield Control(names[row], low, high, generators.qg[row]), Kind.REACTIVE, row
 
 
 def _devices(network: Network, definition: schema.NetworkFile, discrete: bool | None) -> Iterator[Wired]:

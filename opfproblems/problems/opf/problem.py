@@ -1,83 +1,124 @@
 """Optimal power flow on a network: controls, then the load flow, then objectives and limits."""
 
+import warnings
+from collections.abc import Mapping
 from dataclasses import replace
-from types import SimpleNamespace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from opfproblems.arrays import Floats
+from opfproblems.arrays import Floats, Ints
 from opfproblems.definition import schema
-from opfproblems.flow.grid import Kind, with_inputs
-from opfproblems.flow.readout import FlowResult, Probe, everything, split
+from opfproblems.flow.diagnosis import divergence_cause, low_voltage_warning
+from opfproblems.flow.grid import Inputs, Kind, with_inputs
+from opfproblems.flow.readout import QUANTITIES, FlowResult, Probe, Readout, everything
 from opfproblems.flow.solver import LoadFlow
-from opfproblems.flow.tables import state_tables
+from opfproblems.flow.tables import branch_labels, state_tables
 from opfproblems.flow.threads import for_each_block
+from opfproblems.network.checks import check_costs, check_limits
 from opfproblems.network.model import Network
-from opfproblems.problems.core.assessment import DIVERGED_F, DIVERGED_G, Assessment, Mode
-from opfproblems.problems.core.limits import BOUNDS, CONVERGENCE
-from opfproblems.problems.core.objectives import CurveCost, LIndex, State, Term, VoltageDeviation
+from opfproblems.problems.core.assessment import Assessment, Mode
+from opfproblems.problems.core.limits import CONVERGENCE, Limits, Violation
+from opfproblems.problems.core.objectives import CurveCost, LIndex, Term, VoltageDeviation, laid_out
 from opfproblems.problems.core.options import Options
 from opfproblems.problems.core.problem import PowerProblem
+from opfproblems.problems.core.scoring.program import assembled, score, snap
 from opfproblems.problems.core.solution import Rows
 
 from .controls import network_controls
 from .limits import network_limits
-from .setup import configured, network_units, reactive_costs
+from .outages import outage_rows
+from .setup import configured, network_units, reactive_costs, replaced_costs
 from .starting import settle_start
+from .switches import Switches, with_switches_closed
+from .wiring import follow_voltages, wire
+
+
+class _Pass(NamedTuple):
+    """What the load flow reads out, and the program that scores it."""
+
+    readout: Readout
+    program: Floats
+    voltages: Ints  # the columns of X that set a voltage, beside those of the readout that hold it
 
 
 class OPFProblem(PowerProblem):
-    """An optimal power flow; build one with `get_problem`. `network` is its network in service, as configured."""
+    """An optimal power flow; build one with `get_problem`.
+
+    `network` is what is in service of its `case`, as configured and with all switches closed. `outages` are rows of it.
+    """
 
     __module__ = "opfproblems"  # the name under which it is pickled
 
-    def __init__(self, definition: schema.NetworkFile, case: Network, options: Options) -> None:
-        self.case = case
-        self.network, each_unit = network_units(configured(case.in_service(), definition), definition)
-        controls, inputs, units = network_controls(self.network, each_unit, definition, options.discrete)
-        self.flow = LoadFlow(self.network, inputs, switching=definition.limits.reactive == "switch")
-        self.load_buses = np.flatnonzero(~self.flow.grid.holds_voltage)
-        ranges = network_limits(self.flow.grid, units, definition.limits)
-        self._starts = np.array([settle_start(self.flow, units, controls.start), controls.start])
-        self._smooth_flow = self.flow.without_switching()
-        super().__init__(definition, options, controls, units, ranges, self.network.base_mva)
+    definition: schema.NetworkFile
 
-        needs = {need for objective in self.objectives for need in objective.needs}
-        self._needs_everything = "everything" in needs or bool(self.limits.functions)
-        needs |= {"pg"} if len(units.zone_unit) else set()
-        needs |= {"vm"} if self.flow.switching else set()
-        self._all_probes = everything(self.network)
-        self._few_probes = [probe for probe in self._all_probes if probe.quantity in needs]
-        # The kernel writes G in place; the columns that `Limits.complete` fills get a placeholder.
-        before, after = self.limits.range_columns.start, self.limits.size - self.limits.range_columns.stop
-        columns = [Probe("vm", np.zeros(before, int)), *self.limits.probes, Probe("vm", np.zeros(after, int))]
-        self._full_readout = self.flow.readout(self._all_probes, columns)
-        self._lean_readout = self.flow.readout(self._few_probes, columns)
+    def __init__(self, definition: schema.NetworkFile, case: Network, options: Options) -> None:
+        self.case, old = case, options.first_release
+        self._closed_case, switched = with_switches_closed(case, definition)
+        network = configured(self._closed_case.in_service(), definition, old)
+        check_limits(self._closed_case.with_in_service(network))
+        network, each_unit = network_units(network, definition)
+        self.network = network
+        live = self._closed_case.live_rows()[2]
+        switches = Switches(network, switched[live], case.branches.on[live]) if switched.any() else None
+        controls, self.wiring, units = network_controls(network, each_unit, definition, options, switches)
+        self.outages = outage_rows(network, definition)
+        self.flow = LoadFlow(network, self.wiring.inputs, definition.limits.reactive == "switch", self.outages, old)
+        self.n_states, self.load_buses = self.flow.n_states, np.flatnonzero(~self.flow.grid.holds_voltage)
+
+        self._starts, direct = np.array([controls.start, controls.start]), self.wiring.n_direct
+        inputs = self.wiring.applied(controls, controls.start[None])[1][0]
+        self._starts[0, :direct] = settle_start(self.flow, units, inputs)[:direct]
+        self._smooth_flow = self.flow.without_switching()
+        self._stepped = bool(controls.steps.any())
+
+        ranges = network_limits(self.flow.grid, units, definition.limits, with_curves=not old)
+        self._lost = np.take(branch_labels(network), self.outages).tolist() if len(self.outages) else []
+        present = {
+            "outages": self._lost,
+            "siting": self.wiring.placements,
+            "switching": switches,
+            "reactive controls": "qg" in controls.kinds,
+            "power factors": not np.isnan(self.wiring.ratios).all(),
+            "capability curves": any(limit.what == "capability curve" for limit in ranges),
+            "current ratings": any(limit.what == "branch current" for limit in ranges),
+        }
+        self.features = frozenset(name for name, has in present.items() if has)
+        super().__init__(
+            definition, options, controls, units, Limits(ranges, controls, units, network.base_mva, self._lost)
+        )
+
+        probes, first = self.limits.probes, self.limits.range_columns.start
+        needs = self._needs() | ({"vm"} if self.flow.switching else set())
+        few = [probe for probe in everything(network) if probe.quantity in needs]
+        self._lean = self._pass(self.flow.readout(few, probes, first), few)
+        self._whole = self._pass(self.flow.whole_readout(probes, first), everything(network))
         self.derived = frozenset(vars(self))
+
+    def _pass(self, readout: Readout, probes: list[Probe]) -> _Pass:
+        columns = laid_out({probe.quantity: len(probe.elements) for probe in probes})
+        controls, buses = self.flow.inputs.of(Kind.VOLTAGE)
+        voltages = np.column_stack([controls, buses + columns.get("vm", range(0)).start])
+        return _Pass(readout, assembled(self._instructions(columns)), voltages)
 
     def _rebuild(self, definition: dict[str, Any], case: Network, options: Options) -> None:
         OPFProblem.__init__(self, schema.NetworkFile(**definition), case, options)
 
     def starts(self) -> Floats:
-        return self._starts.copy()
+        self.tally.used_start = True
+        return self._starts.clip(self.xl, self.xu)
 
-    def rates(self, state: FlowResult, x: Floats | None = None) -> FlowResult:
-        from opfproblems.flow.sensitivities import sensitivities  # scipy's LU is slow to import, and few runs need it
+    def applied(self, X: Floats) -> Floats:
+        return self.wiring.applied(self.controls, X)[0]
 
-        held = self.flow.grid.holds_voltage.copy()
-        if x is not None and self.flow.switching:
-            columns, buses = self.flow.inputs.of(Kind.VOLTAGE)
-            set_points = self.flow.start[0].copy()
-            set_points[buses] = x[columns]
-            held &= state.vm[0] == set_points
-        with_l_index = self._needs_everything or any("l_index" in objective.needs for objective in self.objectives)
-        return sensitivities(self.flow.grid, self.flow.inputs, state, held, with_l_index)
+    def flow_inputs(self, X: Floats) -> Floats:
+        """The values of `flow.inputs` for controls as they were applied."""
+        return self.wiring.applied(self.controls, X, repairing=False)[1]
 
     def solved_case(self, x: object) -> Network:
         """The whole case, elements out of service included, with a candidate's controls, bus types and state."""
-        state = self._assess(self.controls.matrix(x)[0], True, Mode.APPLIED).state
-        live = with_inputs(self.network, self.flow.inputs, state.x[0])
+        state = self.assess(self.controls.matrix(x)[0], True).state
+        live = with_inputs(self.network, self.flow.inputs, self.flow_inputs(state.x)[0])
         if state.converged[0]:
             vg = state.vm[0, self.flow.grid.generator_bus]
             live = replace(
@@ -85,58 +126,111 @@ class OPFProblem(PowerProblem):
                 buses=replace(live.buses, vm=state.vm[0], va=state.va[0]),
                 generators=replace(live.generators, pg=state.pg[0], qg=state.qg[0], vg=vg),
             )
-        return self.case.with_in_service(live)
+        return self._closed_case.with_in_service(live)
 
     def _assess(self, X: Floats, with_state: bool, mode: Mode) -> Assessment:
-        flow = self._smooth_flow if mode is Mode.RELAXED else self.flow
-        whole = with_state or self._needs_everything
-        readout = self._full_readout if whole else self._lean_readout
-        n, width = len(X), len(readout.values.row)
+        n, switching, applying = X.shape[0], self.flow.switching, mode is Mode.APPLIED
+        chosen = self._whole if with_state or self._has_functions else self._lean
         # X is only copied where the applied values can differ from it.
-        changes = flow.switching or (mode is Mode.APPLIED and self.steps.any())
-        applied = np.empty_like(X) if changes else X
-        F, G, mismatch = np.empty((n, self.n_obj)), np.empty((n, self.limits.size)), np.empty(n)
-        kept = np.empty((n, width)) if with_state else None
+        applied = np.empty(X.shape) if switching or self._stepped else X
+        F, G = np.empty((n, self.n_obj)), np.empty((n, self.limits.size))
+        if n <= self.flow.block_rows:
+            values = np.empty((n, chosen.readout.width))
+            mismatch = self._fill(X, mode, chosen, applied, values, F, G)
+        else:
+            values, mismatch = np.empty((n if with_state else 0, chosen.readout.width)), np.empty(n)
 
-        def assess_block(block: slice) -> None:
-            if changes:
-                applied[block] = self.controls.snapped(X[block]) if mode is Mode.APPLIED else X[block]
-            x = applied[block]
-            values = np.empty((len(x), width)) if kept is None else kept[block]
-            mismatch[block] = flow.read(x, readout, values, G[block])
-            state = (
-                flow.result(x, values, mismatch[block]) if whole else SimpleNamespace(**split(values, self._few_probes))
-            )
-            self._judge(x, state, mismatch[block], F[block], G[block])
-            if flow.switching:
-                columns, buses = flow.inputs.of(Kind.VOLTAGE)
-                x[:, columns] = np.where(mismatch[block, None] == 0, state.vm[:, buses], x[:, columns])
+            def fill(block: slice) -> None:
+                x = X[block]
+                table = values[block] if with_state else np.empty((len(x), chosen.readout.width))
+                mismatch[block] = self._fill(
+                    x, mode, chosen, x if applied is X else applied[block], table, F[block], G[block]
+                )
 
-        # A user's function need not be safe on threads.
-        for_each_block(assess_block, n, flow.grid.n_bus, threaded=not self._needs_everything)
-        state = None if kept is None else flow.result(applied, kept, mismatch)
-        final = mode is Mode.APPLIED or not (self.flow.switching or self.steps.any())
-        return Assessment(applied, F, G, state, final)
+            # A user's function need not be safe on threads.
+            for_each_block(fill, n, self.flow.grid.n_bus * self.n_states, threaded=not self._has_functions)
+        self.tally.load_flows += n * self.n_states
+        state = self.flow.result(applied, values, mismatch) if with_state else None
+        return Assessment(applied, F, G, state, applying or not (switching or self._stepped))
 
-    def _judge(self, X: Floats, state: State, mismatch: Floats, F: Floats, G: Floats) -> None:
-        """Fill F, and what the kernel has left of G."""
-        diverged = np.flatnonzero(mismatch)
-        with np.errstate(all="ignore"):  # diverged rows hold anything until they are graded below
-            self.limits.complete(G, X, state)
-            rows: slice | np.ndarray = slice(None)
-            if self._needs_everything and len(diverged):
-                rows, state = state.converged, state.take(state.converged)
-            if len(diverged) < len(X):
-                for column, objective in enumerate(self.objectives):
-                    F[rows, column] = np.fmin(objective.value(state), DIVERGED_F)
-        if len(diverged):
-            grade = 1 + np.log1p(mismatch[diverged])
-            F[diverged] = DIVERGED_F * grade[:, None]
-            G[diverged, CONVERGENCE] = DIVERGED_G * grade
-            G[diverged, BOUNDS:] = 0.0
+    def _fill(
+        self, X: Floats, mode: Mode, chosen: _Pass, applied: Floats, values: Floats, F: Floats, G: Floats
+    ) -> Floats:
+        """Evaluate one block on this thread. Gives its mismatches."""
+        flow, wiring = self._smooth_flow if mode is Mode.RELAXED else self.flow, self.wiring
+        table, applying = self.controls.table, mode is Mode.APPLIED
+        if applying and self._stepped:
+            snap(table, X, applied)
+        elif applied is not X:
+            applied[:] = X
+        if wiring.is_direct:
+            mismatch = flow.read(applied, chosen.readout, values, G)
+        else:
+            inputs = np.empty((X.shape[0], wiring.inputs.kinds.size))
+            wire(*wiring.arrays, applying, applied, inputs, G)
+            mismatch = flow.read(inputs, chosen.readout, values, G)
+            mismatch += G[:, CONVERGENCE]
+        score(chosen.program, table, applying, X, values, mismatch, F, G)
+        if self._has_functions:
+            self._add_functions(flow.result(applied, values, mismatch), F, G)
+        if flow.switching:
+            follow_voltages(chosen.voltages, values, mismatch, applied)
+        return mismatch
+
+    def _rates(self, state: FlowResult, x: Floats | None) -> FlowResult:
+        from opfproblems.flow.sensitivities import sensitivities  # scipy's LU is slow to import, and few runs need it
+
+        grid, inputs = self.flow.grid, self.flow.inputs
+        held = grid.holds_voltage
+        if x is not None and self.flow.switching:
+            columns, buses = inputs.of(Kind.VOLTAGE)
+            set_points = grid.set_points(self.network, state.vm[0])
+            set_points[buses] = x[columns]
+            held = held & np.array([each.vm[0] == set_points for each in (state, *state.outages)])
+        with_l_index = self._has_functions or "l_index" in self._needs()
+        if self.wiring.is_direct:
+            return sensitivities(grid, inputs, state, held, with_l_index)
+        chain = self.wiring.rates(state.x[0])
+        used = np.flatnonzero(chain.any(axis=0))
+        values, inputs = self.flow_inputs(state.x)[:, used], Inputs(inputs.kinds[used], inputs.elements[used])
+        state = replace(state, x=values, outages=tuple(replace(each, x=values) for each in state.outages))
+        return _chained(chain[:, used], sensitivities(grid, inputs, state, held, with_l_index))
 
     def _state(self, X: Floats) -> FlowResult:
-        return self.flow.solve(X)
+        return replace(self.flow.solve(self.flow_inputs(X)), x=X)
+
+    def _explained(self, diverged: Violation, state: FlowResult) -> Violation:
+        x = state.x[0]
+        if fault := self.wiring.fault(x):
+            return Violation(*fault, 0.0, 0.0, "", diverged.excess)
+        for k in np.flatnonzero(np.isin(self.controls.kinds, ["tap", "vg"]) & (x <= 0)):
+            what = f"a {'tap' if self.controls.kinds[k] == 'tap' else 'voltage'} of {x[k]:g} has no load flow"
+            return Violation(what, self.names[k], float(x[k]), 0.0, "p.u.", diverged.excess)
+        for row in state.diverged_outages():
+            return replace(diverged, where=f"after the outage of {branch_labels(self.network)[row]}")
+        return diverged
+
+    def _remark(self, state: FlowResult) -> str:
+        if state.converged[0]:
+            return low_voltage_warning(state)
+        # Finding the cause takes load flows, which an algorithm must not have for nothing.
+        return "" if self._observer else divergence_cause(self.flow, self.flow_inputs(state.x)[0])
+
+    def current_controls(self, x: Any) -> Any:
+        if not isinstance(x, Mapping) or set(x) == set(self.names) or self.options.first_release:
+            return x
+        with warnings.catch_warnings(action="ignore"):
+            earlier = OPFProblem(self.definition, self.case, replace(self.options, first_release=True))
+        if set(x) != set(earlier.names):
+            return x
+        # That release always let the first unit at the reference bus balance, and shared reactive power by range.
+        state = earlier.assess(earlier.controls.matrix(x)[0], True, Mode.AS_GIVEN).state
+        known = dict(zip(self.names, self.controls.start.tolist(), strict=True))
+        for kind, solved in ((Kind.OUTPUT, state.pg), (Kind.VOLTAGE, state.vm), (Kind.REACTIVE, state.qg)):
+            for column, element in zip(*self.flow.inputs.of(kind), strict=True):
+                if column < self.wiring.n_direct and state.converged[0]:
+                    known[self.names[column]] = float(solved[0, element])
+        return {name: x.get(name, value) for name, value in known.items()}
 
     def _tables(self, state: FlowResult) -> dict[str, Rows]:
         return state_tables(state)
@@ -146,7 +240,20 @@ class OPFProblem(PowerProblem):
             return [VoltageDeviation(self.load_buses, squared=name.endswith("squared"))]
         if name == "l_index":
             return [LIndex()]
+        if name == "cost":
+            check_costs(self.case, replaced_costs(self.network, self.definition))
         terms = super()._terms(name)
         if name == "cost" and (curves := reactive_costs(self.network)):
             terms.append(CurveCost(curves, "qg"))
         return terms
+
+
+def _chained(chain: Floats, rates: FlowResult) -> FlowResult:
+    """Derivatives by the inputs of the load flow, as derivatives by the controls."""
+    return replace(
+        rates,
+        x=np.eye(len(chain)),
+        converged=np.ones(len(chain), bool),
+        outages=tuple(_chained(chain, each) for each in rates.outages),
+        **{name: chain @ getattr(rates, name) for name in QUANTITIES},
+    )

@@ -11,12 +11,15 @@ import numpy as np
 from opfproblems.arrays import Floats
 from opfproblems.definition import schema
 from opfproblems.definition.locations import EntryError, entry
-from opfproblems.errors import InputError, listing
+from opfproblems.errors import InputError
+from opfproblems.flow.grid import Grid
 from opfproblems.flow.tables import generator_labels
 from opfproblems.network.model import PQ, PV, REFERENCE, Cost, Network
 from opfproblems.network.topology import islands, slack_rows
 from opfproblems.problems.core.curves import Curve, Curves, piecewise_linear, polynomial
 from opfproblems.problems.core.units import Unit, make_unit
+
+from .reactive import power_factor_ratios
 
 _NO_CHANGES = schema.Curves()
 
@@ -43,6 +46,18 @@ def branch_rows(network: Network, section: str, entries: Sequence[Any]) -> Itera
         yield index, found[item.circuit - 1], item
 
 
+def chosen_branches(network: Network, section: str, entries: Sequence[Any]) -> list[int]:
+    """The rows of branches that may be named from either end."""
+    ends = set(zip(network.branches.from_bus.tolist(), network.branches.to_bus.tolist(), strict=True))
+    turned = [
+        item.model_copy(update={"branch": item.branch[::-1]})
+        if item.branch not in ends and item.branch[::-1] in ends
+        else item
+        for item in entries
+    ]
+    return [row for _, row, _ in branch_rows(network, section, turned)]
+
+
 def _generator_rows(network: Network, entries: Sequence[schema.Generator]) -> Iterator[tuple[int, int, Any]]:
     rows = _rows_by_key(network.generators.bus.tolist())
     for index, item in enumerate(_once("generator", entries, "bus", "unit")):
@@ -66,13 +81,13 @@ def _once(section: str, entries: Sequence[Any], *fields: str) -> Sequence[Any]:
     return entries
 
 
-def configured(network: Network, definition: schema.NetworkFile) -> Network:
+def configured(network: Network, definition: schema.NetworkFile, first_release: bool = False) -> Network:
     """A network in service, whose arrays this changes, with the file's limits and loads and a problem's bus types."""
     buses, generators, branches, limits = network.buses, network.generators, network.branches, definition.limits
     for _, row, item in _generator_rows(network, definition.generator):
         generators.pmin[row], generators.pmax[row] = item.output or (generators.pmin[row], generators.pmax[row])
         generators.qmin[row], generators.qmax[row] = item.reactive or (generators.qmin[row], generators.qmax[row])
-    buses.kind[:] = _bus_types(network)
+    buses.kind[:] = _bus_types(network, limits, first_release)
     fixed_q = generators.qmin == generators.qmax
     generators.qg[fixed_q] = generators.qmin[fixed_q]
 
@@ -95,44 +110,59 @@ def configured(network: Network, definition: schema.NetworkFile) -> Network:
     # A voltage with a single allowed value is no control, so it has to be the set-point already.
     at = buses.rows_of(generators.bus)
     generators.vg[:] = np.where(buses.vmin[at] == buses.vmax[at], buses.vmin[at], generators.vg)
-    _warn_of_unmodelled(network)
     return network
 
 
-def _bus_types(network: Network) -> np.ndarray:
-    """Every bus with a reactive range holds its voltage. An island without a reference takes its largest plant."""
+def _bus_types(network: Network, limits: schema.Limits, first_release: bool) -> np.ndarray:
+    """Every bus with a reactive range holds its voltage. An island without a reference takes its largest plant.
+
+    So does one whose reference has a fixed output, since a search could hardly hit the one value that it allows.
+    """
     buses, generators = network.buses, network.generators
     at = buses.rows_of(generators.bus)
+    is_plant = np.isnan(power_factor_ratios(generators)) | first_release
     kinds = np.full(len(buses), PQ)
-    kinds[at[generators.qmin < generators.qmax]] = PV
-    island, room = islands(network), np.bincount(at, generators.pmax - generators.pmin, len(buses))
-    for slack in slack_rows(network):
+    kinds[at[(generators.qmin < generators.qmax) & is_plant]] = PV
+    island, slacks = islands(network), slack_rows(network)
+    room = np.bincount(at, np.where(is_plant, generators.pmax - generators.pmin, 0), len(buses))
+    moves = (room > 0) | (limits.outputs == "fixed")
+    regulates = (kinds == PV) | (limits.reactive == "none")
+    for slack in slacks:
+        plants = at[island[at] == island[slack]]
         if buses.kind[slack] != REFERENCE:
-            plants = at[island[at] == island[slack]]
             slack = plants[room[plants].argmax()]
+        may_move = limits.outputs == "free" and (island[slacks] == island[slack]).sum() == 1 and not first_release
+        able = plants[(moves & regulates)[plants]]
+        if may_move and slack not in able and len(able):
+            slack = able[room[able].argmax()]
+        if not (moves[slack] and regulates[slack]):
+            kind = "reactive" if moves[slack] else "active"
+            warnings.warn(
+                f"the slack at bus {buses.number[slack]} has a fixed {kind} output, "
+                "and no other unit can take its place: that limit is an equality, which a population seldom meets",
+                stacklevel=2,
+            )
         kinds[slack] = REFERENCE
     return kinds
 
 
-def _warn_of_unmodelled(network: Network) -> None:
-    generators = network.generators
-    is_load = (generators.pmin < 0) & (generators.pmax == 0) & (generators.qmin < generators.qmax)
-    has_curve = generators.extra[:, 0] != generators.extra[:, 1]
-    for chosen, what in ((is_load, "the power factor of a dispatchable load"), (has_curve, "a PQ capability curve")):
-        if chosen.any():
-            where = listing(np.unique(generators.bus[chosen]))
-            warnings.warn(f"{what} is not held as a limit (at bus {where}); the box limits are", stacklevel=2)
+def replaced_costs(network: Network, definition: schema.NetworkFile) -> list[int]:
+    """The rows of the generators whose cost the problem file gives."""
+    return [
+        row
+        for _, row, item in _generator_rows(network, definition.generator)
+        if item.cost or item.points or item.fuels or ((item.wind or item.solar) and not network.generators.cost[row])
+    ]
 
 
 def network_units(network: Network, definition: schema.NetworkFile) -> tuple[Network, list[Unit]]:
     """The units, and the network with their ranges and with the fixed ones at their output."""
     generators = network.generators
     changes = {row: (("generator", index), item) for index, row, item in _generator_rows(network, definition.generator)}
-    # Every control needs bounds. No unit can usefully pass the load and all other units together.
-    finite = np.concatenate([network.buses.pd, generators.pg])
-    unlimited = 2 * np.abs(finite).sum() + network.base_mva
-    lower = np.where(np.isinf(generators.pmin), np.minimum(-unlimited, generators.pmax), generators.pmin)
-    upper = np.where(np.isinf(generators.pmax), np.maximum(unlimited, lower), generators.pmax)
+    lower, upper = _finite_ranges(network)
+    if definition.limits.outputs == "fixed":
+        fixed = np.setdiff1d(np.arange(len(generators)), Grid(network).balancing_units)
+        lower[fixed] = upper[fixed] = generators.pg[fixed]
     units = []
     for row, label in enumerate(generator_labels(network)):
         location, item = changes.get(row, ((), _NO_CHANGES))
@@ -141,6 +171,16 @@ def network_units(network: Network, definition: schema.NetworkFile) -> tuple[Net
     pmin, pmax = _column(units, "lower"), _column(units, "upper")
     generators = replace(generators, pmin=pmin, pmax=pmax, pg=np.clip(generators.pg, pmin, pmax))
     return replace(network, generators=generators), units
+
+
+def _finite_ranges(network: Network) -> tuple[Floats, Floats]:
+    """Every control needs bounds. No unit can usefully give more than all else can take, or take more than all give."""
+    pmin, pmax, buses = network.generators.pmin, network.generators.pmax, network.buses
+    usual = 2 * np.abs(np.concatenate([buses.pd, network.generators.pg])).sum() + network.base_mva
+    taken = np.abs(buses.pd).sum() + buses.gs.clip(0).sum() - pmin[np.isfinite(pmin)].clip(None, 0).sum()
+    given = pmax[np.isfinite(pmax)].clip(0).sum() - buses.pd.clip(None, 0).sum()
+    lower = np.where(np.isinf(pmin), np.minimum(-max(usual, given), pmax), pmin)
+    return lower, np.where(np.isinf(pmax), np.maximum(max(usual, 2 * taken + network.base_mva), lower), pmax)
 
 
 def _column(units: Sequence[Unit], name: str) -> Floats:
