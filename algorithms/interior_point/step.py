@@ -1,0 +1,161 @@
+"""The interior-point method on a problem, within bounds of the caller's choice. It solves no load flow."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
+
+import numpy as np
+
+from opfproblems.arrays import Floats
+from opfproblems.errors import Unsuited
+from opfproblems.problems.core.limits import Violation
+from opfproblems.problems.opf.prices import Prices
+from opfproblems.problems.opf.problem import OPFProblem
+
+from .barrier import Barrier, Ending, Point
+from .findings import must_give, prices_at, slopes_at
+from .model.scope import refusal
+from .model.whole import Form, Model, Region
+from .program import OBJECTIVE
+
+Stop = Callable[[str], bool]  # given a remark on the progress before each iteration, it tells whether to end
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    """Where a solve ended. If it is neither `solved` nor `infeasible`, it was stopped."""
+
+    x: Floats
+    pg: Floats
+    objective: float
+    violation: float  # p.u.: the worst mismatch or excess over a limit
+    slopes: Floats  # what each control that is held, or at a bound, would add to the optimum for each of its units
+    form: Form
+    region: Region
+    point: Point
+    solved: bool
+    infeasible: bool
+    interrupted: bool
+    iterations: int
+    must_give: list[Violation] = field(default_factory=list)
+
+
+class Step:
+    """Keeps what the solves of one problem share. It is made anew after a copy or a pickle."""
+
+    def __init__(self, problem: OPFProblem) -> None:
+        if reason := refusal(problem):
+            raise Unsuited(f"the interior-point method {reason}")
+        self.problem = problem
+        self._model = lru_cache(4)(lambda form: Model(problem, form))
+
+    def __reduce__(self) -> tuple:
+        return Step, (self.problem,)
+
+    def solve(
+        self,
+        lower: Floats | None = None,
+        upper: Floats | None = None,
+        least_output: Floats | None = None,
+        most_output: Floats | None = None,
+        *,
+        weights: Floats | None = None,
+        caps: Floats | None = None,
+        ripples: bool = True,
+        x: Floats | None = None,
+        warm: Answer | None = None,
+        stop: Stop | None = None,
+        diagnose: bool = True,
+    ) -> Answer:
+        """Minimise the objectives under `weights`, each at most its cap. Steps and prohibited zones are ignored.
+
+        Args:
+            lower, upper: bounds on the controls, equal where one is held.
+            least_output, most_output: each unit's piece in MW. Its cost is the smooth branch that holds in the middle.
+            ripples: False leaves the valve points' sine out of the costs.
+            x: controls to start near, apart from the voltages.
+            warm: an earlier answer to start from.
+            diagnose: where the method gets stuck, find the limits that must give, or else a way on. Without it,
+                being stuck counts as `infeasible`.
+        """
+        problem, units = self.problem, self.problem.units
+        caps = np.full(problem.n_obj, np.inf) if caps is None else np.asarray(caps, float)
+        given = (lower, problem.xl), (upper, problem.xu), (least_output, units.lower), (most_output, units.upper)
+        low, high, least, most = (np.array(own if chosen is None else chosen, float) for chosen, own in given)
+        region = Region(low, high, least, most, caps, ripples)
+        form = Form.of(problem, region, np.ones(problem.n_obj) if weights is None else weights)
+        search = _Search(self, region, stop)
+
+        answer = search.run(form, self._start(form, warm, x))
+        if answer.infeasible and diagnose:
+            elastic = form._replace(weights=None)
+            eased = search.run(elastic, self._start(elastic, None, x))
+            if eased.solved and not (found := must_give(self._model(elastic), eased.point)):
+                return search.run(form, self._start(form, eased, None), careful=True)
+            answer = replace(eased, solved=False, infeasible=eased.solved or eased.infeasible, objective=np.inf)
+            if eased.solved:
+                return replace(answer, must_give=found, violation=found[0].excess)
+        return answer
+
+    def prices(self, answer: Answer) -> Prices | None:
+        """Those of an answer that is solved."""
+        if not answer.solved:
+            return None
+        model = self._model(answer.form)
+        model.restrict(answer.region)
+        return prices_at(model, answer.point, answer.x)
+
+    def _start(self, form: Form, warm: Answer | None, x: Floats | None) -> Point:
+        model = self._model(form)
+        start = Point(model.program.start.copy())
+        if warm is not None and warm.solved and warm.form.is_like(form):
+            start = Point(warm.point.x.copy(), warm.point.multipliers)
+        elif warm is not None and warm.solved:
+            start.x[: model.n_shared] = warm.point.x[: model.n_shared]
+        if x is not None:
+            # A generator's voltage that its neighbours' do not follow would drive huge flows.
+            chosen = np.array(self.problem.controls.kinds) != "vg"
+            start.x[model.circuit.controls[chosen]] = (x * self.problem.controls.per_unit)[chosen]
+        return start
+
+
+class _Search:
+    """The runs of one solve, which count their iterations together."""
+
+    def __init__(self, step: Step, region: Region, stop: Stop | None) -> None:
+        self.step, self.region, self.stop, self.iterations = step, region, stop, 0
+
+    def run(self, form: Form, start: Point, careful: bool = False) -> Answer:
+        problem, region, model = self.step.problem, self.region, self.step._model(form)
+        label = "seeking the least violation: " if form.weights is None else "objective "
+
+        def stop(barrier: Barrier) -> bool:
+            if self.stop and self.stop(f"{label}{barrier.values[OBJECTIVE]:.8g}, mismatch {barrier.violation:.1e}"):
+                return True
+            self.iterations += 1
+            problem.tally.iterations += 1
+            return False
+
+        model.restrict(region)
+        with np.errstate(all="ignore"):  # a run that overflows ends as stuck
+            barrier, interrupted = Barrier(model.system, start, careful), False
+            try:
+                ending = barrier.run(stop)
+            except KeyboardInterrupt:
+                ending, interrupted = Ending.STOPPED, True
+            point, circuit, scale = Point(barrier.x, barrier.multipliers), model.circuit, problem.controls.per_unit
+            slopes = slopes_at(model, point)[circuit.controls] * scale
+        return Answer(
+            x=np.clip(np.nan_to_num(point.x[circuit.controls] / scale), region.lower, region.upper),
+            pg=point.x[circuit.intact.pg] * circuit.base,
+            objective=float(barrier.values[OBJECTIVE]),
+            violation=float(barrier.violation),
+            slopes=slopes,
+            form=form,
+            region=region,
+            point=point,
+            solved=ending is Ending.SOLVED,
+            infeasible=ending is Ending.STUCK,
+            interrupted=interrupted,
+            iterations=self.iterations,
+        )
