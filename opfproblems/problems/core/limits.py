@@ -136,14 +136,17 @@ class Limits:
         equalities = [same[0] for same in columns.values() if len(same) > 1]
         return np.array([*inequalities, *range(self.zone_columns.stop, self.size)], int), np.array(equalities, int)
 
+    @property
+    def kinds(self) -> list[str]:
+        """The kind of each column of G, as the penalty names them; empty where it has none."""
+        ranges = [limit.kind for limit in self.ranges for _ in limit.elements] * len(self._circumstances)
+        named = ["", "", *ranges, *["active"] * len(self.units.zone_unit)]
+        return named + [""] * (self.size - len(named))
+
     def weights(self, penalty: schema.Penalty) -> Floats:
         """The penalty's weight on each column of G."""
         own = {kind: weight for kind, weight in penalty if kind != "form" and weight is not None}
-        kinds = [limit.kind for limit in self.ranges for _ in limit.elements] * len(self._circumstances)
-        kinds += ["active"] * len(self.units.zone_unit)
-        weights = np.full(self.size, penalty.weight)
-        weights[2 : 2 + len(kinds)] = [own.get(kind, penalty.weight) for kind in kinds]
-        return weights
+        return np.array([own.get(kind, penalty.weight) for kind in self.kinds])
 
     def violations(self, state: State, g: Floats, tolerance: float) -> list[Violation]:
         """What the one converged candidate of `state`, with this row of G, breaks by more than `tolerance`."""

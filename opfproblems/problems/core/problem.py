@@ -152,7 +152,7 @@ class PowerProblem(Problem):
         """As in pymoo, for an array, a list, a dict by name or a sequence of dicts; also gives "dF" and "dG"."""
         # Most optimisers send one vector at a time, and each call on this path costs a good share of its load flow.
         ready = type(X) is np.ndarray and X.shape == (self.n_var,) and X.dtype is _FLOAT and X.flags.carray
-        X, single = (X[None], True) if ready and (X @ X) < inf else self.controls.matrix(X)
+        X, single = (X[None], True) if ready and inf > X @ X else self.controls.matrix(X)
         wanted = (["F", "G"] if self.n_ieq_constr else ["F"]) if return_values_of is None else return_values_of
         kind = type(self)
         if kind.do is Problem.do and kind._evaluate is PowerProblem._evaluate and not {*wanted} - _PLAIN_OUTPUTS:
