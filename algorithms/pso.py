@@ -5,8 +5,8 @@ import numpy as np
 from opfproblems.arrays import Floats
 
 from .base import ArrayAlgorithm, PopulationSettings
-from .base.budget import progress
 from .base.members import Members
+from .operators.schedule import elapsed
 from .settings import NonNegative, Positive, Size
 
 
@@ -34,7 +34,7 @@ class PSO(ArrayAlgorithm[PSOSettings]):
             "inertia_final": 0.1,
             "c1": 2.0,
             "c2": 2.0,
-            "termination": ("n_gen", 100),
+            "termination": ("n_gen", 101),  # the first swarm, and 100 moves
         }
     }
 
@@ -46,7 +46,7 @@ class PSO(ArrayAlgorithm[PSOSettings]):
 
     def _propose(self) -> Floats:
         settings, X = self.settings, self.positions
-        inertia = settings.inertia + (settings.inertia_final - settings.inertia) * progress(self)
+        inertia = settings.inertia + (settings.inertia_final - settings.inertia) * elapsed(self)
         own, social = self.random_state.random((2, *X.shape))
         pull = settings.c1 * own * (self.members.X - X) + settings.c2 * social * (self.best.X - X)
         self.velocities = np.clip(inertia * self.velocities + pull, -self.top_speed, self.top_speed)

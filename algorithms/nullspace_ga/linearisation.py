@@ -3,14 +3,15 @@
 States are (θ, |V|) of all buses and powers (P, Q), in radians and p.u., with a row for each candidate.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from opfproblems.arrays import Complexes, Floats
-from opfproblems.flow.grid import Kind, with_inputs
+from opfproblems.flow.grid import Kind, with_inputs, with_outage
 from opfproblems.flow.readout import FlowResult
-from opfproblems.problems.core.assessment import Assessment
 from opfproblems.problems.opf.problem import OPFProblem
 
 
@@ -34,18 +35,22 @@ class Linearisation:
 
     Rows of `basis` span the nullspace of the load buses' Jacobian rows, as far as the generators are free to move.
     Each changes one generator's output by 1 MW, or its voltage by 1 p.u., so the bounds of the controls are bounds on
-    single coefficients. A chromosome holds those coefficients, then taps and compensation.
+    single coefficients. A chromosome holds those coefficients, then taps and compensation. The state after each
+    outage has a linearisation of its own.
     """
 
-    def __init__(self, problem: OPFProblem, reference: FlowResult) -> None:
+    _outages: Sequence["Linearisation"] = ()
+
+    def __init__(self, problem: OPFProblem, reference: FlowResult, rates: FlowResult | None = None) -> None:
         self.problem, self.reference = problem, reference
         grid, inputs = problem.flow.grid, problem.flow.inputs
-        self._network = with_inputs(grid.network, inputs, reference.x[0])
+        self._network = with_outage(with_inputs(grid.network, inputs, reference.x[0]), reference.lost)
         self._admittances = grid.branch_admittances(self._network)
         self._state = np.concatenate([np.radians(reference.va[0]), reference.vm[0]])
         self._voltage = reference.vm[0] * np.exp(1j * np.radians(reference.va[0]))
 
-        rates = problem.rates(reference)
+        rates = rates or problem.rates(reference)
+        self._outages = [Linearisation(problem, *pair) for pair in zip(reference.outages, rates.outages, strict=True)]
         self._l_index_rates = rates.l_index
         self._responses = np.hstack([np.radians(rates.va), rates.vm])  # eq. 7, solved for each control
         self._responses[inputs.kinds == Kind.TAP] = 0  # taps act through `tap_jacobian_change`
@@ -96,11 +101,7 @@ class Linearisation:
 
     def judge(self, X: Floats) -> tuple[Floats, Floats]:
         """Estimates of the problem's F and G, exact at the reference."""
-        problem, result = self.problem, self.estimate(X)
-        G = np.empty((len(X), problem.limits.size))
-        G[:, problem.limits.range_columns] = problem.limits.of_ranges(result)
-        problem.limits.complete(G, X, result)
-        return problem.outputs(Assessment(X, problem.objectives[0].value(result)[:, None], G))
+        return self.problem.outputs(self.problem.estimated(self.estimate(X)))
 
     def estimate(self, X: Floats) -> FlowResult:
         """What the load-flow equations give at `states(X)`. They are evaluated once, and not solved."""
@@ -108,8 +109,9 @@ class Linearisation:
         base = grid.network.base_mva
         sent, received, power = self._flows(X, states)
         outputs = self._changes(X, Kind.OUTPUT, len(grid.generator_bus))
+        reactive = self._changes(X, Kind.REACTIVE, len(grid.generator_bus))
         excess = (power - self._power) * base - 1j * self._changes(X, Kind.INJECTION, grid.n_bus)
-        np.subtract.at(excess.T, grid.generator_bus, outputs.T)
+        np.subtract.at(excess.T, grid.generator_bus, (outputs + 1j * reactive).T)
         # The slack makes good what the linear step leaves unbalanced, or a search would save fuel by shedding load.
         made_good = -np.hstack([excess.real, excess.imag])[:, self._unknown] @ self._slack_rates
         outputs[:, grid.balancing_units] = excess.real[:, grid.generator_bus[grid.balancing_units]] + made_good
@@ -124,15 +126,17 @@ class Linearisation:
             va=va,
             l_index=reference.l_index + (X - reference.x) @ self._l_index_rates,
             pg=reference.pg + outputs,
-            qg=reference.qg + excess.imag[:, grid.generator_bus] * grid.q_share,
+            qg=reference.qg + reactive + excess.imag[:, grid.generator_bus] * grid.q_share,
             pf=sent.real,
             qf=sent.imag,
             pt=received.real,
             qt=received.imag,
             sf=np.abs(sent),
             st=np.abs(received),
-            angle=(va[:, grid.from_bus] - va[:, grid.to_bus] + 180) % 360 - 180,
+            angle=((va[:, grid.from_bus] - va[:, grid.to_bus] + 180) % 360 - 180) * self._network.branches.on,
             loss_mw=reference.loss_mw + outputs.sum(axis=1) - in_shunts,
+            outages=tuple(model.estimate(X) for model in self._outages),
+            lost=reference.lost,
         )
 
     def _changes(self, X: Floats, kind: Kind, size: int) -> Floats:
