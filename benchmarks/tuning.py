@@ -58,7 +58,7 @@ CHOICES = {
         "c2": [1.0, 1.5, 2.0],
         "intervals": [3.0, 5.0, 10.0],
     },
-    "nullspace-ga": {"generations": [2, 5], "confirm": [10, 20], "non_uniform_rate": [0.05, 0.15], "decay": [1.5, 3.0]},
+    "nullspace-ga": {"generations": [2, 5], "confirm": [10, 20], "non_uniform_rate": [0.05, 0.15]},
     "decomposed-ga": {
         "pop_size": [10, 20, 30],
         "partitions": [1, 2],

@@ -14,7 +14,7 @@ from opfproblems.errors import InputError
 
 from ..base.budget import progress
 from ..base.members import Members, beats, fitness
-from ..settings import NonNegative, Positive, Settings, checked
+from ..settings import NonNegative, Positive, Settings, checked, require_one_objective
 
 
 def mutate_uniform(X: Floats, xl: Floats, xu: Floats, rate: float | Floats, random_state: Generator) -> Floats:
@@ -33,6 +33,12 @@ def mutate_non_uniform(
     chosen, side, r = random_state.random((3, *X.shape))
     step = (np.where(side < 0.5, xu, xl) - X) * (1 - r ** ((1 - spent) ** decay))
     return np.where(chosen < rate, np.clip(X + step, xl, xu), X)
+
+
+def rate_of_genes(bit_rate: float, spans: Floats, precision: float) -> Floats:
+    """How often a gene changes if it is coded in enough bits to resolve `precision`, and each flips at `bit_rate`."""
+    bits = np.ceil(np.log2(spans + precision) - np.log2(precision))
+    return 1 - (1 - bit_rate) ** bits
 
 
 def mutate_gaussian(X: Floats, xl: Floats, xu: Floats, scale: Floats, random_state: Generator) -> Floats:
@@ -113,6 +119,7 @@ class AdaptiveGaussianMutation(Mutation):
         self._generation = 0
 
     def _do(self, problem: Problem, X: Floats, *args: Any, random_state: Generator, **kwargs: Any) -> Floats:
+        require_one_objective(problem)
         algorithm = _running(self, kwargs)
         if algorithm.n_gen != self._generation:  # GA mates again within a generation to replace duplicates
             if algorithm.n_gen < self._generation:

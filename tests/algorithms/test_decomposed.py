@@ -7,7 +7,7 @@ from pymoo.problems import get_problem as pymoo_problem
 
 from opfproblems import InputError, get_problem
 from opfproblems.algorithms import DecomposedGA
-from opfproblems.algorithms.decomposed_ga import meet_share, partition
+from opfproblems.algorithms.decomposed_ga.partitions import meet_share, partition
 
 
 def generations(problem, algorithm, n):
