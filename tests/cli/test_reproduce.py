@@ -9,7 +9,8 @@ from pymoo.optimize import minimize
 from opfproblems import get_algorithm, get_problem
 from opfproblems.cli import main
 from opfproblems.study.papers.experiments import experiments
-from opfproblems.study.papers.reproduction import draw, reproduce
+from opfproblems.study.papers.figures import draw_experiment as draw
+from opfproblems.study.papers.reproduction import reproduce
 
 
 @pytest.fixture(autouse=True)

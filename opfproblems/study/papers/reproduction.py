@@ -7,48 +7,43 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
 
-from matplotlib.figure import Figure
-
 from opfproblems.definition.schema import Printed
 from opfproblems.problems.core.problem import PowerProblem
+from opfproblems.problems.core.solution import Rows, Solution
 from opfproblems.problems.loading import get_problem
-from opfproblems.registry import get_algorithm
-from opfproblems.study.plots.run import draw_convergence, draw_dispatch, draw_voltages
 from opfproblems.study.reporting.ranking import gap
-from opfproblems.study.running.perform import repeatable
-from opfproblems.study.running.run import Run, run
 
 from .experiments import Experiment
+from .trials import Trial, algorithm_of, best_feasible, generations_of, perform_trial, random_search
 
 FORMAT = 1
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """`figures` is the plain data of the comparison; `runs` has the feasible ones first, and the best at their head."""
+    """`figures` is the plain data of the comparison; `trials` has the feasible first, and the best at their head."""
 
+    experiment: Experiment
     problem: PowerProblem
-    runs: list[Run]
+    trials: list[Trial]
     figures: dict[str, Any]
 
 
 def reproduce(experiment: Experiment, seeds: int, after_run: Callable[[], None] = lambda: None) -> Outcome:
-    """Run an experiment with seeds 1 to `seeds`. It reproduces if the best feasible run is as good as the paper's."""
+    """Run an experiment with seeds 1 to `seeds`. Its result is met if a feasible run is as good, to the last digit."""
     problem = get_problem(experiment.problem, experiment.constraints)
-    algorithm = get_algorithm(experiment.algorithm, preset="paper")
-    generations = experiment.generations or dict([algorithm.termination])["n_gen"]
-    runs = []
+    trials, at_random = [], []
     for seed in range(1, seeds + 1):
-        with repeatable(seed):
-            runs.append(run(problem, algorithm, seed, generations=generations))
-        if runs[-1].stopped_by == "interrupt":
-            raise KeyboardInterrupt
+        trials.append(perform_trial(experiment, problem, seed))
+        at_random.append(random_search(problem, trials[-1].run.n_eval, seed))
         after_run()
-    by_seed = [each.front_F[0, 0].item() if each.solution.feasible else None for each in runs]
-    values = [value for value in by_seed if value is not None]
-    best = min(values, default=None)
     printed = next(each for each in problem.definition.printed if each.label == experiment.printed)
     claim = _claim(problem, printed)
+    target = claim["printed_objective"] + _rounding(claim["printed_objective"])
+    ours = _spread([each.run.front_F[0, 0].item() if each.run.solution.feasible else None for each in trials], target)
+    start, bound, algorithm = best_feasible(problem, problem.starts()), problem.lower_bound, algorithm_of(experiment)
+    trials.sort(key=_standing)
+    solution = trials[0].run.solution
     figures = {
         "paper": experiment.paper,
         "problem": experiment.problem,
@@ -56,40 +51,48 @@ def reproduce(experiment: Experiment, seeds: int, after_run: Callable[[], None] 
         "objective": problem.objectives[0].name,
         "constraints": experiment.constraints,
         "pop_size": algorithm.settings.pop_size,
-        "generations": generations,
-        "generations_from_paper": experiment.generations is None,
-        "n_eval": max(each.n_eval for each in runs),
+        "generations": generations_of(experiment),
+        "generations_from_paper": algorithm.termination is not None,
+        "after": experiment.after,
+        "n_eval": max(each.run.n_eval for each in trials),
         **claim,
         "runs": seeds,
+        **ours,
+        "best_known": problem.pareto_front()[0, 0].item(),
+        "lower_bound": bound,
+        "gap_percent": gap(ours["best"], claim["printed_objective"]),
+        "reproduced": ours["met"] > 0,
+        "verdict": "met" if ours["met"] else "out of reach" if bound is not None and target < bound else "missed",
+        "random_search": _spread(at_random, target),
+        "start": start,
+        "start_meets": start is not None and start <= target,
+        "controls": [
+            {"name": name, "printed": printed.controls.get(name), "ours": value}
+            for name, value in solution.controls.items()
+        ],
+        "partitions": partitions_of(trials[0], solution),
+    }
+    return Outcome(experiment, problem, trials, figures)
+
+
+def partitions_of(trial: Trial, solution: Solution) -> Rows:
+    """The results for each partition, if the trial's algorithm has partitions."""
+    results = getattr(trial.run.algorithm, "partition_results", None)
+    return results(solution) if results else []
+
+
+def _spread(by_seed: list[float | None], target: float) -> dict[str, Any]:
+    """None stands for a run that found nothing feasible."""
+    values = [value for value in by_seed if value is not None]
+    met = sum(value <= target for value in values)
+    return {
         "feasible": len(values),
-        "best": best,
+        "best": min(values, default=None),
         "median": statistics.median(values) if values else None,
         "by_seed": by_seed,
-        "best_known": problem.pareto_front()[0, 0].item(),
-        "gap_percent": gap(best, claim["printed_objective"]),
-        "reproduced": best is not None and best <= claim["printed_objective"] + _rounding(claim["printed_objective"]),
+        "met": met,
+        "met_share": met / len(by_seed),
     }
-    return Outcome(problem, sorted(runs, key=_standing), figures)
-
-
-def draw(outcome: Outcome) -> Figure:
-    """The best and the median run's convergence, and the best run's voltages and dispatch."""
-    figures, solution = outcome.figures, outcome.runs[0].solution
-    panels = 1 + bool(solution.tables.get("buses")) + bool(solution.tables)
-    figure = Figure(figsize=(5.8 * panels, 4.3), layout="constrained")
-    verdict = f"{figures['feasible']} of {figures['runs']} runs feasible"
-    figure.suptitle(f"{figures['algorithm']} on {figures['problem']} at the paper's settings: {verdict}")
-    axes = [figure.add_subplot(1, panels, position + 1) for position in range(panels)]
-    shown = {"best run": outcome.runs[0], "median run": outcome.runs[len(outcome.runs) // 2]}
-    curves = {label: [*each.curve, (each.n_eval, each.curve[-1][1])] for label, each in shown.items() if each.curve}
-    if curves:
-        axes[0].axhline(figures["printed_objective"], color="black", linestyle=":", label="paper")
-    draw_convergence(axes[0], curves, figures["objective"], figures["best_known"])
-    if solution.tables.get("buses"):
-        draw_voltages(axes[1], solution)
-    if solution.tables:
-        draw_dispatch(axes[-1], solution, [unit.zones for unit in outcome.problem.units.each])
-    return figure
 
 
 def _claim(problem: PowerProblem, printed: Printed) -> dict[str, Any]:
@@ -110,7 +113,7 @@ def _rounding(value: float) -> float:
     return 0.5 * 10.0 ** int(Decimal(repr(value)).as_tuple().exponent)
 
 
-def _standing(each: Run) -> tuple[float, float]:
-    if each.solution.feasible:
-        return 0.0, each.front_F[0, 0]
-    return math.inf, sum(violation.excess for violation in each.solution.violations)
+def _standing(trial: Trial) -> tuple[float, float]:
+    if trial.run.solution.feasible:
+        return 0.0, trial.run.front_F[0, 0]
+    return math.inf, sum(violation.excess for violation in trial.run.solution.violations)
