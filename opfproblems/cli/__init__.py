@@ -12,7 +12,8 @@ import typer
 
 from opfproblems.errors import InputError, unknown
 
-from . import check, compare, flow, init, listing, reproduce, solve
+from . import check, compare, flow, init, listing, report, reproduce, solve
+from .options import SeveralNames
 from .terminal import BAD_INPUT, CRASH, INTERRUPTED, note, show
 
 # typer does not export this class, and takes it from click in some releases and from its own copy in others.
@@ -25,7 +26,8 @@ app.command()(flow.flow)
 app.command()(solve.solve)
 app.command()(check.check)
 app.command()(reproduce.reproduce)
-app.command(cls=compare.SeveralAlgorithms)(compare.compare)
+app.command(cls=SeveralNames)(compare.compare)
+app.command(cls=SeveralNames)(report.report)
 
 
 @app.callback(invoke_without_command=True)

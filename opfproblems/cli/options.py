@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 from opfproblems.catalogue import list_problems
 from opfproblems.errors import InputError, unknown
@@ -43,6 +44,22 @@ BaseKv = Annotated[
 ]
 
 _WORDS = {"true": True, "false": False, "none": None, "null": None}
+
+
+class SeveralNames(TyperCommand):
+    """Reads `--algorithm a b` as `--algorithm a --algorithm b`, and so every option that shows as NAME..."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        several = {name for each in self.params if each.metavar == "NAME..." for name in each.opts}
+        words: list[str] = []
+        option = ""
+        for word in args:
+            if word.startswith("-"):
+                option = word.partition("=")[0]
+            elif option in several and words[-1] != option:
+                words.append(option)
+            words.append(word)
+        return super().parse_args(ctx, words)
 
 
 def refuse_unknown(source: str, kind: str = "problem", others: Iterable[str] = ()) -> None:

@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -66,14 +66,15 @@ def controls_claimed(claims: Sequence[Claim], controls: Controls, path: Path) ->
         lines = [f", line {claim.line}" for name, claim in named.items() if name not in columns]
         raise InputError(f"{path}{''.join(lines[:1])}: {error}") from None
 
-    numbers = [_number(claim.value) for claim in claims if isinstance(claim.value, str)]
-    marks = {_decimal_mark(number[1]) for number in numbers if number and not _EITHER.fullmatch(number[1])} - {""}
+    marks = decimal_marks(claim.value for claim in claims if isinstance(claim.value, str))
     values = {}
     for name, column in columns.items():
         claim = named[name]
         try:
             _check_unit(claim, UNITS[controls.kinds[column]])
-            values[name] = _value(claim.value, marks, controls.lower[column], controls.upper[column])
+            values[name] = read_number(claim.value, marks, controls.lower[column], controls.upper[column])
+            if abs(values[name]) > _LARGEST:
+                raise InputError(f"is {values[name]:g}, which is too large to be a control")
         except InputError as error:
             raise InputError(f"{path}, line {claim.line}: {name} {error}") from None
     return values
@@ -91,8 +92,14 @@ def _decimal_mark(digits: str) -> str:
     return "".join(re.findall("[.,]", digits.replace(grouped[1], "") if grouped else digits)[-1:])
 
 
-def _value(value: str | float, marks: set[str], lower: float, upper: float) -> float:
-    """`marks` are the decimal marks that the file's other numbers show."""
+def decimal_marks(texts: Iterable[str]) -> set[str]:
+    """The decimal marks that a file's numbers show beyond doubt."""
+    numbers = filter(None, map(_number, texts))
+    return {_decimal_mark(number[1]) for number in numbers if not _EITHER.fullmatch(number[1])} - {""}
+
+
+def read_number(value: str | float, marks: set[str], lower: float, upper: float) -> float:
+    """Without `marks` from the file's other numbers, 1,050 is refused if a thousand lies from `lower` to `upper`."""
     shown = value
     if isinstance(value, str):
         if not value.strip():
@@ -110,6 +117,4 @@ def _value(value: str | float, marks: set[str], lower: float, upper: float) -> f
             value = math.nan
     if not math.isfinite(value):
         raise InputError(f"must be a finite number, not {shown!r:.40}")
-    if abs(value) > _LARGEST:
-        raise InputError(f"is {value:g}, which is too large to be a control")
     return value

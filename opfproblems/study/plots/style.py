@@ -2,6 +2,8 @@
 
 import io
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -33,11 +35,18 @@ def line_style(index: int) -> dict[str, Any]:
     }
 
 
+@contextmanager
+def missing_glyphs_allowed() -> Iterator[None]:
+    """matplotlib warns of each character that its font lacks, but the text has such a name in full."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        yield
+
+
 def image_of(figure: Figure, kind: str, dpi: int = 130) -> bytes:
     """A figure as "png", "svg" or "pdf". Publishers refuse the Type 3 fonts that matplotlib would put into a PDF."""
     image = io.BytesIO()
-    with warnings.catch_warnings(), rc_context({"pdf.fonttype": 42}):
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # the text has such a name in full
+    with missing_glyphs_allowed(), rc_context({"pdf.fonttype": 42}):
         figure.savefig(image, format=kind, dpi=dpi, metadata={"CreationDate": None} if kind == "pdf" else None)
     return image.getvalue()
 

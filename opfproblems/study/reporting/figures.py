@@ -1,5 +1,6 @@
 """The figures of a study: convergence, box plots, fronts, and the share of targets reached."""
 
+import textwrap
 from collections.abc import Iterator, Sequence
 from itertools import combinations
 from typing import Any
@@ -10,17 +11,19 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
 
 from opfproblems.arrays import Floats
-from opfproblems.study.plots.style import LIMIT, objective_label
-from opfproblems.text import plot_text
+from opfproblems.study.plots.style import LIMIT, line_style, missing_glyphs_allowed, objective_label, plain_numbers
+from opfproblems.text import plot_text, printable
 
+from .contest import Contest
 from .ranking import quantile, values_at
-from .summary import Contest, Summary
+from .summary import Summary
 
 TARGET_GAPS = np.logspace(1, -3, 21)  # per cent
 _LEAST_GAP = 1e-3  # below it, the axis of gaps is linear
-_COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000"]  # for colour-blind readers
-_DASHES = ["-", "--", ":", "-."]
-_LONGEST_LABEL = 28
+_WIDTH, _HEIGHT, _LINE = 5.2, 3.2, 0.18  # inches; shrunk to a journal's column, the text has about 7 pt
+_LABEL_WIDTH, _LONGEST_LABEL = 30, 75  # characters on a line, and in all
+_MOST_BANDS = 6  # more bands of quartiles would hide each other
+_MOST_MARKERS = 150  # of one front
 
 
 def problem_figures(summary: Summary, contest: Contest) -> Iterator[tuple[str, Figure]]:
@@ -30,24 +33,27 @@ def problem_figures(summary: Summary, contest: Contest) -> Iterator[tuple[str, F
     if contest.several:
         for pair in combinations(range(len(contest.objectives)), 2):
             yield "front-{}-{}".format(*(k + 1 for k in pair)), _fronts(summary, contest, list(pair))
-    else:
-        yield "convergence", _convergence(summary, contest)
-    yield "box", _boxes(summary, contest)
+    elif contest.has_curves:
+        yield "convergence", _convergence(summary, contest, in_gaps=True)
+        yield "convergence-linear", _convergence(summary, contest, in_gaps=False)
+    yield "box", _boxes(summary, contest, in_gaps=bool(contest.reference))
+    if contest.reference:
+        yield "box-linear", _boxes(summary, contest, in_gaps=False)
 
 
 def ecdf_figure(summary: Summary) -> Figure | None:
     """Over the single-objective problems that every algorithm ran on, if there are any."""
     contests = [contest for contest in summary.common if contest.reference is not None]
-    if not contests:
+    if not contests or not summary.evals:
         return None
     figure, axes = _panel(f"Targets from {TARGET_GAPS[0]:g} % to {TARGET_GAPS[-1]:g} % above the best")
-    spent, lines = _grid(summary.evals), []
+    spent, lines = _grid(summary.evals, np.geomspace), []
     for name in summary.algorithms:
         shares = np.mean([targets_reached(contest, name, spent) for contest in contests], axis=0)
-        lines += axes.step(spent, shares, where="post", **_style(summary, name))
+        lines.append(_staircase(axes, summary, name, spent, shares, np.log(spent)))
     axes.set(xscale="log", xlabel="evaluations", ylabel="targets reached", ylim=(-0.02, 1.02))
     axes.yaxis.set_major_formatter(PercentFormatter(1))
-    _legend(figure, lines, [_label(name) for name in summary.algorithms])
+    _legend(figure, lines, list(labels(summary.algorithms).values()))
     return figure
 
 
@@ -58,53 +64,94 @@ def targets_reached(contest: Contest, algorithm: str, spent: Floats) -> Floats:
     return (values[:, :, None] <= targets).mean(axis=(0, 2))
 
 
-def _convergence(summary: Summary, contest: Contest) -> Figure:
-    figure, axes = _panel(f"{contest.name}: median and quartiles")
-    spent, lines, labels = _grid(summary.evals), [], []
+def labels(names: Sequence[str]) -> dict[str, str]:
+    """A long name wraps. A very long one loses its middle, and gets its number in case that told it apart."""
+    found = {}
+    for number, name in enumerate(names, 1):
+        text, kept = printable(name), _LONGEST_LABEL // 2
+        text = text if len(text) <= _LONGEST_LABEL else f"{text[:kept]}…{text[-kept:]} [{number}]"
+        found[name] = "\n".join(map(plot_text, textwrap.wrap(text, _LABEL_WIDTH)))
+    return found
+
+
+def _convergence(summary: Summary, contest: Contest, in_gaps: bool) -> Figure:
+    bands = len(contest.runs) <= _MOST_BANDS
+    figure, axes = _panel(f"{contest.name}: median{' and quartiles' * bands}")
+    evals, named = summary.evals or 1, labels(summary.algorithms)
+    spent, lines, texts, late = _grid(evals, np.geomspace if in_gaps else np.linspace), [], [], []
     for name, runs in contest.runs.items():
-        values = _as_gaps(contest, np.array([values_at(record.curve, spent) for record in runs]))
+        values = np.array([values_at(record.curve, spent) for record in runs])
+        values = _as_gaps(contest, values) if in_gaps else values
         low, median, high = (quantile(values, share) for share in (0.25, 0.5, 0.75))
-        style, shown = _style(summary, name), np.isfinite(median)
-        lines += axes.step(spent[shown], median[shown], where="post", **style)
-        labels.append(_label(name) + ("" if shown.any() else "\n(median infeasible)"))
-        band = np.isfinite(high)
-        axes.fill_between(spent[band], low[band], high[band], step="post", color=style["color"], alpha=0.15, lw=0)
-    axes.set(xlabel="evaluations", xscale="log")
-    if not any(np.size(line.get_xdata()) for line in lines):
-        axes.set_xlim(1, max(summary.evals, 10))
-    axes.set_ylabel(_gap_axis(axes, contest, "y"))
-    _legend(figure, lines, labels)
+        shown, band = np.isfinite(median), np.isfinite(high) & bands
+        across = np.log(spent[shown]) if in_gaps else spent[shown]
+        lines.append(line := _staircase(axes, summary, name, spent[shown], median[shown], across))
+        texts.append(named[name] + ("" if shown.any() else "\n(median infeasible)"))
+        axes.fill_between(spent[band], low[band], high[band], step="post", color=line.get_color(), alpha=0.12, lw=0)
+        late += median[shown & (spent >= evals / 20)][:1].tolist()
+    axes.set_xlabel("evaluations")
+    if in_gaps:
+        axes.set(xscale="log", **({} if late else {"xlim": (1, max(evals, 10))}))
+        axes.set_ylabel(_gap_axis(axes, contest, "y"))
+    else:
+        axes.set(xlim=(0, 1.02 * evals), ylabel=objective_label(contest.objectives[0]))
+        _zoom(axes, contest, late)
+        plain_numbers(axes)
+    _legend(figure, lines, texts)
     return figure
 
 
-def _boxes(summary: Summary, contest: Contest) -> Figure:
+def _zoom(axes: Axes, contest: Contest, late: list[float]) -> None:
+    """The first few evaluations would flatten all the rest, so the axis ends a little above the `late` values."""
+    assert contest.reference is not None
+    axes.axhline(contest.reference, color=LIMIT, linewidth=0.6, zorder=0)
+    low = min(contest.reference, *contest.values.values())
+    if (span := max(late, default=low) - low) > 1e-6 * abs(low):
+        axes.set_ylim(low - 0.05 * span, min(low + 1.3 * span, axes.get_ylim()[1]))
+
+
+def _boxes(summary: Summary, contest: Contest, in_gaps: bool) -> Figure:
     figure, axes = _panel(f"{contest.name}: feasible runs")
-    figure.set_figheight(max(figure.get_figheight(), 1 + 0.25 * len(contest.runs)))
+    named = labels(summary.algorithms)
+    texts = [f"{named[cell.algorithm]} ({cell.feasible}/{cell.runs})" for cell in contest.cells]
+    tallest = max(text.count("\n") + 1 for text in texts)
+    figure.set_figheight(max(2, 0.9 + len(texts) * (0.1 + _LINE * tallest)))
     for place, name in enumerate(contest.runs):
-        values, colour = _as_gaps(contest, np.array(contest.feasible_values(name))), _style(summary, name)["color"]
+        values, colour = np.array(contest.feasible_values(name)), _style(summary, name)["color"]
         if len(values):
+            values = _as_gaps(contest, values) if in_gaps else values
             lines: dict[str, Any] = {f"{part}props": {"color": colour} for part in ("box", "whisker", "cap", "median")}
             axes.boxplot(values, positions=[place], orientation="horizontal", widths=0.6, showfliers=False, **lines)
             axes.plot(values, np.full(len(values), place), "o", color=colour, markersize=3.5, alpha=0.5, mew=0)
-    labels = [f"{_label(cell.algorithm)} ({cell.feasible}/{cell.runs})" for cell in contest.cells]
-    axes.set_yticks(range(len(labels)), labels)
-    axes.set_ylim(len(labels) - 0.5, -0.5)
-    axes.set_xlabel("hypervolume (more is better)" if contest.several else _gap_axis(axes, contest, "x"))
+    axes.set_yticks(range(len(texts)), texts, fontsize="small")
+    axes.set_ylim(len(texts) - 0.5, -0.5)
+    axes.xaxis.set_major_locator(MaxNLocator(4))
+    plain_numbers(axes)
+    own = "hypervolume (more is better)" if contest.several else objective_label(contest.objectives[0])
+    axes.set_xlabel(_gap_axis(axes, contest, "x") if in_gaps else own)
     return figure
 
 
 def _fronts(summary: Summary, contest: Contest, pair: list[int]) -> Figure:
-    figure, axes = _panel(f"{contest.name}: front of the median feasible run")
-    lines, labels = [], []
-    for name, runs in contest.runs.items():
-        if feasible := sorted((run for run in runs if run.feasible), key=lambda run: contest.values[run.key]):
-            front = np.array(feasible[(len(feasible) - 1) // 2].front_F)[:, pair]
-            marker = "osD^"[summary.algorithms.index(name) % 4]
-            lines += axes.plot(*front.T, marker, color=_style(summary, name)["color"], markersize=3.5, mew=0)
-            labels.append(_label(name))
+    figure, axes = _panel(f"{contest.name}: front of the median run")
+    named, lines, texts = labels(summary.algorithms), [], []
+    if contest.yardstick and contest.yardstick.fixed_front:
+        form = "-" if len(contest.objectives) == 2 else "."
+        lines += axes.plot(*contest.yardstick.front[:, pair].T, form, color="#999999", linewidth=1, markersize=2)
+        texts.append("reference front")
+    for name in contest.runs:
+        if runs := contest.feasible_runs(name):
+            front = np.array(runs[len(runs) // 2].front_F)[:, pair]
+            look: dict[str, Any] = {
+                "linestyle": "none",
+                "markersize": 3.5,
+                "markevery": -(-len(front) // _MOST_MARKERS),
+            }
+            lines += axes.plot(*front.T, **_style(summary, name) | look)
+            texts.append(named[name])
     axes.set(xlabel=objective_label(contest.objectives[pair[0]]), ylabel=objective_label(contest.objectives[pair[1]]))
-    axes.ticklabel_format(useOffset=False)
-    _legend(figure, lines, labels)
+    plain_numbers(axes)
+    _legend(figure, lines, texts)
     return figure
 
 
@@ -118,27 +165,30 @@ def _gap_axis(axes: Axes, contest: Contest, which: str) -> str:
     if not contest.reference:
         return objective_label(contest.objectives[0])
     axis, span = (axes.xaxis, axes.dataLim.intervalx) if which == "x" else (axes.yaxis, axes.dataLim.intervaly)
-    if span[1] > max(20 * span[0], 10 * _LEAST_GAP):
+    if span[1] > 1000 * max(span[0], _LEAST_GAP / 10):  # over fewer decades, a logarithmic axis has too few ticks
         set_scale = axes.set_xscale if which == "x" else axes.set_yscale
-        set_scale("symlog", linthresh=_LEAST_GAP, linscale=0.5)
+        set_scale("symlog", linthresh=_LEAST_GAP, linscale=1)
+        locator: Any = axis.get_major_locator()
+        locator.set_params(numticks=9 if which == "y" else 6)
         axes.autoscale_view()
     else:
-        axis.set_major_locator(MaxNLocator(5))
+        axis.set_major_locator(MaxNLocator(5, min_n_ticks=4))
     if span[0] < _LEAST_GAP:
         (axes.axvline if which == "x" else axes.axhline)(0, color=LIMIT, linewidth=0.6, zorder=0)
     axis.set_major_formatter(FuncFormatter(lambda gap, _: f"{gap:zg}"))
+    space = " " if which == "x" else "\n"
     reference = "best found" if contest.best_known is None else "best known"
-    return f"% above the {reference}, {contest.reference:.7g}"
+    return f"% above the {reference},{space}{contest.reference:.7g}"
 
 
-def _grid(evals: int) -> Floats:
-    return np.unique(np.geomspace(1, evals, 400).round())
+def _grid(evals: int, spacing: Any) -> Floats:
+    return np.unique(spacing(1, evals, 400).round())
 
 
 def _panel(title: str) -> tuple[Figure, Axes]:
-    figure = Figure(figsize=(6.4, 3.8), layout="constrained")
+    figure = Figure(figsize=(_WIDTH, _HEIGHT), layout="constrained")
     axes = figure.add_subplot()
-    axes.set_title(plot_text(title), loc="left", fontsize="medium", fontweight="bold", wrap=True)
+    figure.suptitle("\n".join(map(plot_text, textwrap.wrap(title, 55, max_lines=2))), size="medium", weight="bold")
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(color="#eeeeee")
     axes.set_axisbelow(True)
@@ -147,14 +197,26 @@ def _panel(title: str) -> tuple[Figure, Axes]:
 
 def _style(summary: Summary, algorithm: str) -> dict[str, Any]:
     """An algorithm looks the same in every figure."""
-    dash, colour = divmod(summary.algorithms.index(algorithm), len(_COLOURS))
-    return {"color": _COLOURS[colour], "linestyle": _DASHES[dash % len(_DASHES)], "linewidth": 1.4}
+    return line_style(summary.algorithms.index(algorithm))
 
 
-def _label(name: str) -> str:
-    """The end of a long name is what tells it apart: the file and the class."""
-    return plot_text(name if len(name) <= _LONGEST_LABEL else "…" + name[1 - _LONGEST_LABEL :])
+def _staircase(axes: Axes, summary: Summary, algorithm: str, spent: Floats, values: Floats, across: Floats) -> Any:
+    """Markers are spread evenly along `across`, and each algorithm's are shifted, so that equal lines show both."""
+    shift = (summary.algorithms.index(algorithm) + 1) / len(summary.algorithms)
+    places = np.interp((np.arange(6) + shift) / 6, [0, 1], across[[0, -1]]) if len(across) else across
+    marked = np.unique(np.minimum(np.searchsorted(across, places), len(across) - 1)).tolist()
+    return axes.step(spent, values, where="post", markevery=marked, **_style(summary, algorithm))[0]
 
 
-def _legend(figure: Figure, lines: Sequence[Any], labels: Sequence[str]) -> None:
-    figure.legend(lines, labels, loc="outside right center", frameon=False, fontsize="small")
+@missing_glyphs_allowed()
+def _legend(figure: Figure, lines: Sequence[Any], texts: Sequence[str]) -> None:
+    """Below the axes, in as many columns as fit. The figure grows by its height."""
+    for columns in range(min(len(lines), 4), 0, -1):
+        legend = figure.legend(
+            lines, texts, loc="outside lower center", ncols=columns, frameon=False, fontsize="small", handlelength=3.2
+        )
+        extent = legend.get_window_extent()
+        if extent.width / figure.dpi <= _WIDTH - 0.1 or columns == 1:
+            break
+        legend.remove()
+    figure.set_figheight(_HEIGHT + extent.height / figure.dpi)

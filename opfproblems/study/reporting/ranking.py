@@ -2,18 +2,18 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
-from pymoo.indicators.hv import HV
 from scipy import stats
 
 from opfproblems.arrays import Floats
 
 LEVEL = 0.05
 DIGITS = 8  # scores that agree this far are tied: the rest is rounding, or the tolerance on limits
-REFERENCE = 1.1  # of the hypervolume, on objectives scaled to 0 to 1
+MOST_EXACT = 120  # runs in both samples together, up to which the rank-sum test is exact
 
 
 class Pair(NamedTuple):
@@ -49,20 +49,49 @@ def mean_ranks(samples: Sequence[Sequence[float]]) -> list[float]:
     return [float(part.mean()) for part in np.split(pooled, np.cumsum([len(sample) for sample in samples])[:-1])]
 
 
-def pairwise(samples: Mapping[str, Sequence[float]]) -> list[Pair]:
-    """The two-sided rank-sum test (Mann-Whitney U) for each pair, with Holm's correction over all pairs."""
-    pairs = list(combinations(samples, 2))
+def pairwise(samples: Mapping[str, Sequence[float]], against: str | None = None) -> list[Pair]:
+    """The two-sided rank-sum test (Mann-Whitney U) for each pair, with Holm's correction over all that are tested.
+
+    With `against`, only its pairs are tested, and it is the second of each.
+    """
+    if against is None:
+        pairs = list(combinations(samples, 2))
+    else:
+        pairs = [(name, against) for name in samples if name != against and against in samples]
     tests = [_rank_sum(samples[first], samples[second]) for first, second in pairs]
     adjusted = holm([p for p, _ in tests])
     return [Pair(*pair, p, p_holm, a12) for pair, (p, a12), p_holm in zip(pairs, tests, adjusted, strict=True)]
 
 
 def _rank_sum(first: Sequence[float], second: Sequence[float]) -> tuple[float, float]:
-    pooled = ranks([*first, *second])
+    pooled, size = ranks([*first, *second]), len(first)
     if np.ptp(pooled) == 0:
         return 1.0, 0.5
-    test = stats.mannwhitneyu(pooled[: len(first)], pooled[len(first) :])
-    return float(test.pvalue), 1 - float(test.statistic) / (len(first) * len(second))
+    a12 = 1 - float(pooled[:size].sum() - size * (size + 1) / 2) / (size * len(second))
+    if len(pooled) > MOST_EXACT:
+        return float(stats.mannwhitneyu(pooled[:size], pooled[size:], method="asymptotic").pvalue), a12
+    # SciPy's exact test knows no ties, and its normal approximation makes false wins of them.
+    doubled = np.rint(2 * pooled).astype(int)
+    smaller = min(doubled[:size], doubled[size:], key=len)
+    ways, observed = _ways_to_sum(tuple(sorted(doubled.tolist())), len(smaller)), smaller.sum()
+    return min(1.0, float(2 * min(ways[: observed + 1].sum(), ways[observed:].sum()) / ways.sum())), a12
+
+
+@lru_cache(maxsize=256)
+def _ways_to_sum(numbers: tuple[int, ...], count: int) -> Floats:
+    """For each total, the number of ways to reach it with `count` of these ascending whole numbers."""
+    ways = np.zeros((count + 1, sum(numbers[-count:]) + 1))
+    ways[0, 0] = 1
+    for seen, number in enumerate(numbers):
+        fewest, most = max(count - (len(numbers) - seen), 0), min(seen, count - 1)  # taken so far, and able to finish
+        reach = sum(numbers[seen - most : seen]) + 1
+        ways[fewest + 1 : most + 2, number : number + reach] += ways[fewest : most + 1, :reach]
+    return ways[count].copy()
+
+
+def least_p(first: int, second: int) -> float:
+    """The p of two samples of these sizes that do not overlap."""
+    return 2 / math.comb(first + second, first)
 
 
 def holm(p: Sequence[float]) -> list[float]:
@@ -90,12 +119,6 @@ def friedman(scores: Sequence[Sequence[float]]) -> Friedman:
         )
     test = stats.friedmanchisquare(*places.T)
     return Friedman(mean, float(test.statistic), float(test.pvalue))
-
-
-def hypervolume(front: Sequence[Sequence[float]], ideal: Floats, nadir: Floats) -> float:
-    """The volume that a front (points, objectives) dominates up to `REFERENCE`, with `ideal` at 0 and `nadir` at 1."""
-    scaled = (np.array(front) - ideal) / np.where(nadir > ideal, nadir - ideal, 1)
-    return float(HV(ref_point=np.full(len(ideal), REFERENCE))(scaled))
 
 
 def gap(value: float | None, reference: float | None) -> float | None:

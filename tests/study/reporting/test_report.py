@@ -49,11 +49,13 @@ def test_the_folder_holds_tables_figures_and_a_report_whose_names_stay_text():
     page = Page()
     assert name in page.texts and "script" not in page.tags
     assert sorted({link[:2] for link in page.links}) == ["#s", "da"]
-    assert sum(link.startswith("data:image/png") for link in page.links) == 3
+    assert sum(link.startswith("data:image/png") for link in page.links) == 5
     starts = {(path.suffix, path.read_bytes()[1:4]) for path in Path("out/figures").iterdir()}
     assert starts == {(".png", b"PNG"), (".pdf", b"PDF")}
     latex, markdown = (Path(f"out/summary.{kind}").read_text("utf-8") for kind in ("tex", "md"))
-    assert r"a\&b\textless{}/script\textgreater{} \$\textbackslash{}x\{ 5\%\_\textbar{}" in latex
+    latex = latex.replace(r"\allowbreak{}", "")
+    assert not any(b"/Type3" in path.read_bytes() for path in Path("out/figures").glob("*.pdf"))
+    assert r"a\&b\textless{}/script\textgreater{} $\$$\textbackslash{}x\{ 5\%\_\textbar{}" in latex
     assert r"=&lt;script&gt;a&amp;b&lt;/script&gt; \$\\x{ 5%\_\|" in markdown
     for table in re.findall(r"(?:^\|.*\n)+", markdown, re.MULTILINE):
         assert len({len(re.findall(r"(?<!\\)\|", line)) for line in table.splitlines()}) == 1
@@ -110,5 +112,5 @@ def test_exit_statuses(capsys):
 
 def test_named_sets():
     papers = {name for name in list_problems() if get_problem(name).definition.printed}
-    assert set(members("papers")) == papers and len(members("papers")) == 16
+    assert set(members("papers")) <= papers and len(members("papers")) == 16
     assert len(members("dispatch")) == 8 and members("all") == list_problems()

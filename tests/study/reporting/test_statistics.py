@@ -1,42 +1,19 @@
 """The statistics against examples worked by hand and closed forms."""
 
 import math
-from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from opfproblems.study.reporting import ranking
 from opfproblems.study.reporting.figures import targets_reached
-from opfproblems.study.reporting.summary import Summary
-from opfproblems.study.reporting.tables import overall_section
-from opfproblems.study.storage.records import AlgorithmEntry, Manifest, ProblemEntry, Record
+from opfproblems.study.reporting.indicators import Given
+from opfproblems.study.reporting.tables.notes import study_notes
+
+from .helpers import summary_of
 
 INF = math.inf
-
-
-def summary_of(values, best_known=None):
-    """`values[problem][algorithm]` has an objective for each seed, or None for an infeasible run that costs 1."""
-    task = {"format": 1, "evals": 100, "problem_fingerprint": "", "algorithm_fingerprint": "", "settings": {}}
-    records = [
-        Record(
-            **task | {"problem": problem, "algorithm": algorithm, "seed": seed, "status": "finished"},
-            feasible=value is not None,
-            objectives=[value or 1.0],
-            curve=[] if value is None else [(5, 2 * value), (10 * seed, value)],
-            seconds=seed,
-        )
-        for problem, cells in values.items()
-        for algorithm, runs in cells.items()
-        for seed, value in enumerate(runs, 1)
-    ]
-    manifest = Manifest(
-        format=1,
-        evals=100,
-        problems={name: ProblemEntry(fingerprint="", objectives=["cost"], best_known=best_known) for name in values},
-        algorithms={record.algorithm: AlgorithmEntry(fingerprint="", settings={}) for record in records},
-    )
-    return Summary(Path(), manifest, records)
 
 
 def test_holm_multiplies_in_order_and_never_falls():
@@ -54,10 +31,38 @@ def test_rank_sums_are_exact_for_small_samples():
 
 
 def test_infeasible_runs_tie_for_last_place():
-    # Ranks 1, 2, 3, 7 against 4, 7, 7, 7, 7 give U = 3; five tied values take 120 / 72 from the variance's factor.
+    # Ranks 1, 2, 3, 7 sum to 13. Of the 126 choices of four, 1 + 5 do as well: 1, 2, 3 with 4 or any of the five 7s.
     (pair,) = ranking.pairwise({"a": [1, 2, 3, INF], "b": [4, INF, INF, INF, INF]})
-    z = (10 - 3 - 0.5) / math.sqrt(20 / 12 * (10 - 120 / 72))
-    assert (pair.p, pair.a12) == pytest.approx((math.erfc(z / math.sqrt(2)), 17 / 20))
+    assert (pair.p, pair.a12) == pytest.approx((2 * 6 / 126, 17 / 20))
+
+
+@pytest.mark.parametrize(("runs", "p"), [(3, 0.1), (4, 0.0286), (5, 0.0079)])
+def test_ties_make_no_false_win(runs, p):
+    (pair,) = ranking.pairwise({"a": [1] * runs, "b": [INF] * runs})
+    assert (round(pair.p, 4), pair.winner) == (p, "a" if runs > 3 else None)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_rank_sums_agree_with_all_permutations(seed):
+    random = np.random.default_rng(seed)
+    first, second = (random.integers(0, 5, random.integers(2, 7)) + shift for shift in (0, seed % 3))
+    pooled = stats.rankdata([*first, *second])
+    peer = stats.permutation_test(np.split(pooled, [len(first)]), lambda a, b, axis: a.sum(axis), vectorized=True)
+    assert ranking.pairwise({"a": first, "b": second})[0].p == pytest.approx(peer.pvalue)
+
+
+@pytest.mark.parametrize("runs", [10, 51])
+def test_feasible_shares_are_tested_as_fisher_would(runs):
+    (pair,) = ranking.pairwise({"a": [1] * 4 + [INF] * (runs - 4), "b": [INF] * runs})
+    assert pair.p == pytest.approx(stats.fisher_exact([[4, runs - 4], [0, runs]]).pvalue) and pair.winner is None
+
+
+@pytest.mark.parametrize(("runs", "method"), [(30, "exact"), (100, "asymptotic")])
+def test_larger_samples_agree_with_scipy(runs, method):
+    first, second = np.random.default_rng(1).normal([[0], [0.4]], 1, (2, runs))
+    peer = stats.mannwhitneyu(first, second, method=method)
+    (pair,) = ranking.pairwise({"a": first, "b": second})
+    assert (pair.p, pair.a12) == pytest.approx((peer.pvalue, 1 - peer.statistic / runs**2))
 
 
 def test_rounding_noise_wins_nothing():
@@ -79,9 +84,24 @@ def test_friedman_for_two_algorithms_is_the_sign_test():
 
 
 def test_hypervolume_is_a_sum_of_rectangles():
-    front, ideal, nadir = [[800, 3], [850, 1.5], [900, 1]], np.array([800, 1]), np.array([900, 3])
-    assert ranking.hypervolume(front, ideal, nadir) == pytest.approx(0.5 * 0.1 + 0.5 * 0.85 + 0.1 * 1.1)
-    assert ranking.hypervolume([[800, 1]], ideal, ideal) == pytest.approx(1.1**2)
+    contest = summary_of({"p": {"a": [[[800, 3], [850, 1.5], [900, 1]]]}}).contests["p"]
+    assert contest.cells[0].best == pytest.approx(0.5 * 0.1 + 0.5 * 0.85 + 0.1 * 1.1)
+    assert summary_of({"p": {"a": [[[800, 1]]]}}).contests["p"].cells[0].best == pytest.approx(1.1**2)
+
+
+def test_a_reference_front_fixes_the_scales_and_gives_igd_plus():
+    def measures(runs, **options):
+        contest = summary_of({"p": runs}, **options).contests["p"]
+        return contest.cells[0].best, contest.by_igd_plus.cells[0].best
+
+    front, alone = [[0, 10], [2, 4], [10, 0]], {"a": [[[1, 9], [5, 8]]]}
+    with_worse = alone | {"b": [[[3, 50], [40, 9]]]}
+    # The nearest points are worse by (0.1, 0), (0.3, 0.4) and (0, 0.8).
+    expected = pytest.approx((0.4 * 0.2 + 0.6 * 0.3, (0.1 + 0.5 + 0.8) / 3))
+    assert measures(alone, front=front) == expected and measures(with_worse, front=front) == expected
+    assert measures(with_worse, front=[[0, 1], [1, 0]], given={"p": Given(front)}) == expected
+    assert measures(with_worse, given={"p": Given((), [0, 0], [10, 10])}) == pytest.approx((0.26, 0))
+    assert measures(with_worse)[0] > measures(alone)[0]
 
 
 def test_a_cell_leaves_infeasible_runs_out_of_its_figures():
@@ -116,7 +136,7 @@ def test_nothing_is_decided_without_a_difference(runs, algorithms):
 @pytest.mark.parametrize(("runs", "wins"), [(3, 0), (4, 1)])
 def test_too_few_runs_to_decide_are_pointed_out(runs, wins):
     summary = summary_of({"p": {"a": range(1, runs + 1), "b": range(11, runs + 11)}})
-    assert (summary.standings[0].wins, len(overall_section(summary).notes)) == (wins, 1 - wins)
+    assert (summary.standings[0].wins, len(study_notes(summary))) == (wins, 1 - wins)
 
 
 def test_friedman_ranks_use_only_problems_that_all_ran_on():

@@ -1,0 +1,63 @@
+"""The rows and numbers of a text table, as spreadsheets and scripts write them."""
+
+import csv
+import io
+import math
+from collections.abc import Callable, Iterable, Iterator
+from itertools import islice
+from pathlib import Path
+
+from opfproblems.errors import InputError
+from opfproblems.files import read_text
+from opfproblems.solutions.claims.notation import decimal_marks, read_number
+
+MOST_BYTES = 32 * 2**20
+_SEPARATORS = "\t;|, "
+_SAMPLE = 50  # rows among which the header must be
+_LARGEST = 1e150  # its square is still finite
+
+Row = tuple[int, list[str]]  # its line, and its cells
+
+
+def read_rows(path: Path, is_first: Callable[[list[str]], bool]) -> tuple[Iterator[Row], str] | None:
+    """The rows from the one that `is_first` on, without empty ones and comments; and their separator."""
+    if path.suffix.lower() in (".xlsx", ".xls", ".ods"):
+        raise InputError(f"{path}: a workbook cannot be read; save the sheet as CSV")
+    text = read_text(path, MOST_BYTES).replace("\ufeff", "")
+    for separator in _SEPARATORS:
+        try:
+            head = (line for line, cells in islice(_rows(text, separator, path), _SAMPLE) if is_first(cells))
+            first = next(head, None)
+        except InputError:
+            continue
+        if first is not None:
+            return (row for row in _rows(text, separator, path) if row[0] >= first), separator
+    return None
+
+
+def _rows(text: str, separator: str, path: Path) -> Iterator[Row]:
+    if separator == " ":
+        text = "\n".join(" ".join(line.split()) for line in text.split("\n"))
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    try:
+        for row in reader:
+            cells = [cell.strip() for cell in row]
+            is_comment = row and cells[0][:1] in ("#", "%", "`") and (not any(cells[1:]) or cells[0][1:2] in " ")
+            if any(cell.strip("-:") for cell in cells) and not is_comment:
+                yield reader.line_num, cells
+    except csv.Error as error:
+        raise InputError(f"{path}, line {reader.line_num}: not a table: {error}") from None
+
+
+def number_reader(cells: Iterable[str], separator: str) -> Callable[[str], float]:
+    """Reads each of these cells by the decimal mark that they show together."""
+    cells = list(cells)
+    marks = decimal_marks(cells) or ({","} if separator == ";" and any("," in cell for cell in cells) else set())
+
+    def read(cell: str) -> float:
+        reach = math.inf if "," in cell else 0  # where nothing else tells, a point is a decimal point
+        if abs(value := read_number(cell, marks, -reach, reach)) > _LARGEST:
+            raise InputError(f"is {value:g}, which is too large; leave it empty for a run that found nothing")
+        return value
+
+    return read
