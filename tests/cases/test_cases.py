@@ -33,6 +33,23 @@ CONTROLS = {
     "biswas-118": 130,
     **{f"dispatch-{units}": units for units in (3, 6, 10, 13, 15, 40, 140)},
     "dispatch-16-areas": 22,
+    **{f"pes2014-{buses}": count for buses, count in ((57, 31), (118, 130), (300, 213))},
+    **{f"pes2014-{buses}-loss": count for buses, count in ((57, 25), (118, 77), (300, 145))},
+    "biswas-orpd-30": 19,
+    "biswas-orpd-57": 27,
+    "biswas-30-renewable": 11,
+    **{f"feeder-{buses}-siting": 6 for buses in (33, 69)},
+    **{f"feeder-{buses}-switching": buses + 4 for buses in (33, 69)},
+    "dispatch-5-day": 120,
+    "dispatch-10-day": 216,
+}
+STEPPED = {
+    **{f"messaoudi-30-{case}": 13 for case in "ab"},
+    **{f"pes2014-{buses}{loss}": n for buses, n in ((57, 18), (118, 23), (300, 76)) for loss in ("", "-loss")},
+    "biswas-orpd-30": 13,
+    "biswas-orpd-57": 20,
+    **{f"feeder-{buses}-siting": 3 for buses in (33, 69)},
+    **{f"feeder-{buses}-switching": buses + 4 for buses in (33, 69)},
 }
 PAGE = rows_by_name("problems.md", "name")
 
@@ -42,8 +59,8 @@ def lines(name):
     return np.column_stack([branches.from_bus, branches.to_bus, branches.r, branches.x, branches.b])
 
 
-def test_there_are_29_problems_and_the_page_lists_them():
-    assert len(CONTROLS) == 29
+def test_there_are_44_problems_and_the_page_lists_them():
+    assert len(CONTROLS) == 44
     assert set(list_problems()) == set(CONTROLS) == set(PAGE)
 
 
@@ -51,7 +68,7 @@ def test_there_are_29_problems_and_the_page_lists_them():
 def test_a_problem_has_its_controls_and_a_start_with_a_load_flow(name):
     problem = get_problem(name)
     assert problem.n_var == len(set(problem.names)) == CONTROLS[name]
-    assert np.count_nonzero(problem.steps) == (13 if name in ("messaoudi-30-a", "messaoudi-30-b") else 0)
+    assert np.count_nonzero(problem.steps) == STEPPED.get(name, 0)
     assert np.all((problem.xl <= problem.x0) & (problem.x0 <= problem.xu))
     assert problem.solution(problem.x0).converged
 
@@ -79,6 +96,9 @@ def test_the_page_agrees_with_the_problem(name):
     file = problem.definition
     assert int(row["controls"]) == problem.n_var
     assert float(row["best known"]) == file.best_known
+    if "objective" in row:
+        assert (row["network"], row["objective"]) == (Path(getattr(file, "network", "")).stem, file.objective)
+        return
     if isinstance(problem, DispatchProblem):
         assert float(row["demand, MW"]) == np.sum(file.demand)
         return
@@ -107,7 +127,7 @@ def test_the_page_and_the_files_name_the_same_reconstructions():
 
 
 def test_every_network_is_used():
-    used = {row["network"] for row in PAGE.values() if "network" in row}
+    used = {row["network"] for row in PAGE.values() if row.get("network")}
     assert used == {path.stem for path in (catalogue.folder() / "networks").glob("*.m")}
 
 

@@ -217,7 +217,9 @@ def worst_excess(solved, limits):
 def assert_same_state(state, row, solved, tolerance=1e-8):
     """Voltages, flows and generator outputs agree within `tolerance` p.u."""
     base, bus = solved["baseMVA"], solved["bus"]
-    gen, branch = solved["gen"][solved["gen"][:, 7] > 0], solved["branch"][solved["branch"][:, 10] > 0]
+    gen, branch = solved["gen"][solved["gen"][:, 7] > 0], solved["branch"]
+    if len(branch) > state.pf.shape[1]:  # an open switch keeps its column, but a branch out of service has none
+        branch = branch[branch[:, 10] > 0]
     for ours, theirs in (
         (state.vm[row], bus[:, 7]),
         (np.radians(state.va[row]), np.radians(bus[:, 8])),

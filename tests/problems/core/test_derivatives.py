@@ -5,6 +5,7 @@ import pytest
 
 from opfproblems import get_problem
 from tests.helpers.peer import MATPOWER, candidates
+from tests.helpers.problems import problem_from
 
 EVERY_OBJECTIVE = ["cost", "loss", "voltage_deviation", "voltage_deviation_squared", "l_index"]
 
@@ -36,6 +37,9 @@ def assert_matches_differences(problem, x):
         ("dispatch-15", {"objective": ["cost", "loss"]}),
         ("dispatch-10", {}),
         ("dispatch-16-areas", {}),
+        ("biswas-30-renewable", {}),
+        ("pes2014-57", {"discrete": False, "limits": lambda flow: flow.outages[0].vm[:, :3] - 1}),
+        (MATPOWER.parent / "lib/t/t_auction_case.m", {}),
     ],
 )
 def test_derivatives(source, options):
@@ -58,3 +62,14 @@ def test_shifters_and_angle_limits(tmp_path):
     problem = get_problem(path, objective=EVERY_OBJECTIVE)
     for x in candidates(problem, 3):
         assert_matches_differences(problem, x)
+
+
+def test_sizes_and_current_ratings():
+    text = "siting = [{ count = 2, size = [0, 9], power_factor = 0.9 }]\nlimits = { ratings = 'current' }"
+    problem = problem_from(f"{text}\noutages = [[1, 2]]", "case30", objective=["cost", "loss"])
+    assert_matches_differences(problem, problem.applied(candidates(problem, 1))[0])
+
+
+def test_a_days_repair():
+    problem = get_problem("dispatch-5-day", objective=["cost", "loss"])
+    assert_matches_differences(problem, candidates(problem, 1, spread=0.3)[0])

@@ -5,15 +5,7 @@ import pytest
 
 from opfproblems import get_problem
 from tests.helpers.peer import DISPATCH_PROBLEMS, FILES, MATPOWER, candidates, unit_cost
-
-
-@pytest.fixture
-def problem_of(tmp_path):
-    def load(text, **options):
-        (tmp_path / "problem.toml").write_text(text)
-        return get_problem(tmp_path / "problem.toml", **options)
-
-    return load
+from tests.helpers.problems import problem_from
 
 
 @pytest.mark.parametrize("name", DISPATCH_PROBLEMS)
@@ -63,10 +55,10 @@ VALVE = "cost = [0, 1, 0, 0.001], valve = [5, 0.1]"
         (VALVE + ", ramp = { previous = 50, up = 10, down = 20 }", 50, 175 + 5 * abs(np.sin(4))),
     ],
 )
-def test_curves_at_and_beside_their_breakpoints(problem_of, curve, output, cost):
-    alone = problem_of(f"demand = 50\nunit = [{{ output = [10, 100], {curve} }}]")
+def test_curves_at_and_beside_their_breakpoints(curve, output, cost):
+    alone = problem_from(f"demand = 50\nunit = [{{ output = [10, 100], {curve} }}]")
     assert alone.check([output]).cost == pytest.approx(cost, abs=1e-9)
-    on_network = problem_of(f"""
+    on_network = problem_from(f"""
         network = '{MATPOWER / "case9.m"}'
         generator = [{{ bus = 1, cost = [0] }}, {{ bus = 2, output = [10, 100], {curve} }}, {{ bus = 3, cost = [0] }}]
     """)
@@ -76,25 +68,25 @@ def test_curves_at_and_beside_their_breakpoints(problem_of, curve, output, cost)
 @pytest.mark.parametrize(
     ("output", "allowed"), [(29.99, True), (30, True), (30.01, False), (39.99, False), (40, True), (40.01, True)]
 )
-def test_a_zone_forbids_only_its_inside(problem_of, output, allowed):
-    alone = problem_of("""
+def test_a_zone_forbids_only_its_inside(output, allowed):
+    alone = problem_from("""
         demand = 100
         unit = [{ output = [10, 90], cost = [0, 1], zones = [[30, 40]] }, { output = [10, 90], cost = [0, 1] }]
     """)
     assert alone.check([output, 100 - output]).feasible is allowed
-    on_network = problem_of(f"network = '{MATPOWER / 'case9.m'}'\ngenerator = [{{ bus = 3, zones = [[30, 40]] }}]")
+    on_network = problem_from(f"network = '{MATPOWER / 'case9.m'}'\ngenerator = [{{ bus = 3, zones = [[30, 40]] }}]")
     assert on_network.check([163, output, *on_network.x0[2:]]).feasible is allowed
 
 
-def test_ramps_narrow_the_bounds(problem_of):
-    problem = problem_of(
+def test_ramps_narrow_the_bounds():
+    problem = problem_from(
         "demand = 50\nunit = [{ output = [10, 55], cost = [1], ramp = { previous = 50, up = 10, down = 20 } }]"
     )
     assert (problem.xl[0], problem.xu[0]) == (30, 55)
 
 
-def test_an_area_that_must_import_still_balances(problem_of):
-    problem = problem_of("""
+def test_an_area_that_must_import_still_balances():
+    problem = problem_from("""
         demand = [20, 130]
         unit = [{ output = [0, 100], cost = [0, 1] }, { output = [0, 100], cost = [0, 2], area = 2 }]
         tie = [{ areas = [1, 2], limit = 60 }]
@@ -103,7 +95,7 @@ def test_an_area_that_must_import_still_balances(problem_of):
     assert problem.solution([0, 0, -60]).controls == pytest.approx({"pg_1": 50, "pg_2": 100, "tie_1_2": 30})
 
 
-def test_a_demand_beyond_all_units_is_a_violation(problem_of):
-    problem = problem_of("demand = 120\nunit = [{ output = [0, 100], cost = [0, 1] }]")
+def test_a_demand_beyond_all_units_is_a_violation():
+    problem = problem_from("demand = 120\nunit = [{ output = [0, 100], cost = [0, 1] }]")
     (violation,) = problem.solution([50]).violations
     assert (violation.what, violation.value) == ("power balance", -20)

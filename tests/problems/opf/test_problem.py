@@ -23,7 +23,7 @@ from tests.helpers.peer import (
 @pytest.mark.parametrize("name", NETWORK_PROBLEMS)
 def test_random_candidates_agree_with_pypower(name):
     problem = get_problem(name)
-    X = candidates(problem, 4, spread=0.03 if "118" in name else 1.0)
+    X = candidates(problem, 4, spread=0.03 if "118" in name or "300" in name else 1.0)
     F, G = problem.evaluate(X)
     state = problem.assess(X, with_state=True).state
     for row, x in enumerate(X):
