@@ -16,6 +16,7 @@ from .matlab.script import follow_script
 from .matpower.case import Case, as_struct, case_name
 from .matpower.extensions import apply_extensions, refuse_extensions
 from .matpower.matfile import read_variables
+from .matpower.script import case_in
 from .matpower.tables import network_from
 
 
@@ -54,7 +55,9 @@ def _case(source: object) -> Case:
         return Case(_unwrapped(variables, origin) or {"version": "1"} | variables, origin)
     if path.suffix.lower() not in (".m", ".txt", ""):
         raise origin.error("not a MATPOWER case file: its name ends in neither .m nor .mat")
-    return follow_script(read_text(path), origin)
+    if case := case_in(follow_script(read_text(path), origin)):
+        return case
+    raise origin.error("holds no MATPOWER case")
 
 
 def _unwrapped(variables: Mapping[str, Any], origin: Origin) -> Mapping[str, Any] | None:

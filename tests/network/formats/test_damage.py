@@ -28,6 +28,7 @@ z = mpc.bus(1, BASE_KV)^2 / ... ohms
 if z > 1 && true, mpc.branch(:, [BR_R BR_X]) = mpc.branch(:, 3:4) ./ z; else, return; end
 mpc.bus(find(mpc.bus(:, PD)' > 30), QD) = sin(acos(0.9)) * ones(2, 1);
 mpc.branch(end + 1, :) = mpc.branch(1, :); mpc.branch(1, :) = [];
+clc, for k = 1:2, switch k, case 1, y = f(k); otherwise, mpc.bus(k, 4) = k; end, end
 """
 JUNK = [
     *(bytes([char]) for char in b"[](){}'\";,:=+-*/^~%.\n\0\x1b\xff 019"),
@@ -78,7 +79,7 @@ def test_mutated_file(name, rounds=400):
 
 
 def test_file_cut_inside_a_table_is_refused():
-    for length in range(TEXT.index("mpc.gencost") + 1, TEXT.rindex("]") + 1):
+    for length in range(TEXT.index("cost = [") + 1, TEXT.rindex("]") + 1):
         with pytest.raises(InputError):
             read_content(TEXT[:length])
 
@@ -102,6 +103,8 @@ def test_file_cut_inside_a_table_is_refused():
         "mpc.bus(1e6, 1e6) = 1;",
         "x = 'a';" + "x = [x x];" * 60,
         "x = zeros(1000);" + "x = x + 1;" * 60,
+        "for i = 1:1e4, for j = 1:1e4, mpc.baseMVA = i + j; end, end",
+        "".join(f"x{count} = 1;" for count in range(1500)) + "other_script;" * 1500,
     ],
     ids=lambda code: code[:30],
 )

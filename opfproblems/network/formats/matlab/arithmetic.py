@@ -7,7 +7,7 @@ import numpy as np
 
 from opfproblems.arrays import Floats
 
-from .values import Budget, NotFollowed, Value, describe, matrix, numbers, scalar, truths, whole
+from .values import Budget, NotFollowed, Unknown, Value, describe, matrix, numbers, scalar, truths, whole
 
 _OPERATORS: dict[str, np.ufunc] = {
     "+": np.add,
@@ -59,7 +59,18 @@ _ELEMENTARY: dict[str, Callable[[Floats], np.ndarray]] = {
     "isinf": np.isinf,
     "isnan": np.isnan,
 }
-FUNCTIONS = frozenset({*CONSTANTS, *_ELEMENTARY, "zeros", "ones", "size", "find", "char", "struct"})
+_REDUCTIONS: dict[str, np.ufunc] = {
+    "sum": np.add,
+    "prod": np.multiply,
+    "max": np.fmax,
+    "min": np.fmin,
+    "any": np.logical_or,
+    "all": np.logical_and,
+}
+FUNCTIONS = frozenset(
+    {*CONSTANTS, *_ELEMENTARY, *_REDUCTIONS, "zeros", "ones", "repmat", "size", "length", "numel", "isempty"}
+    | {"find", "char", "strcmp", "struct", "isfield"}
+)
 
 
 def unary(symbol: str, value: Value, budget: Budget) -> Value:
@@ -114,10 +125,30 @@ def call(name: str, arguments: list[Value], budget: Budget) -> Value:
             shape = _shape(arguments)
             budget.spend(*shape)
             return np.full(shape, float(name == "ones"))
-        case "size", [value]:
-            return np.array([matrix(value).shape], dtype=float)
-        case "size", [value, dimension] if whole(dimension, "the dimension") in (1, 2):
-            return scalar(matrix(value).shape[whole(dimension, "the dimension") - 1])
+        case "repmat", [value, *counts] if len(counts) in (1, 2):
+            rows, columns = _shape(counts)
+            budget.spend(*matrix(value).shape, rows, columns)
+            return np.tile(matrix(value), (rows, columns))
+        case "size", [np.ndarray() as value]:
+            return np.array([value.shape], dtype=float)
+        case "size", [np.ndarray() as value, dimension] if whole(dimension, "the dimension") in (1, 2):
+            return scalar(value.shape[whole(dimension, "the dimension") - 1])
+        case "length" | "numel", [np.ndarray() as value]:
+            return scalar(max(value.shape) if name == "length" and value.size else value.size)
+        case "isempty", [np.ndarray() as value]:
+            return np.array(not value.size, ndmin=2)
+        case "max" | "min", [left, right] if 1 in (matrix(left).size, matrix(right).size) or _alike(left, right):
+            budget.spend(max(matrix(left).size, matrix(right).size))
+            return _REDUCTIONS[name](numbers(left), numbers(right))
+        case _, [value] if name in _REDUCTIONS and matrix(value).size:
+            budget.spend(*matrix(value).shape)
+            operand = truths(value) if name in ("any", "all") else numbers(value)
+            with _real(name):
+                return _REDUCTIONS[name].reduce(operand, axis=int(len(operand) == 1), keepdims=True)
+        case "strcmp", [str() as left, str() as right]:
+            return np.array(left == right, ndmin=2)
+        case "isfield", [dict() as struct, str() as field] if not isinstance(struct.get(field), Unknown):
+            return np.array(field in struct, ndmin=2)
         case "find", [value]:
             budget.spend(*matrix(value).shape)
             return _find(truths(value))
@@ -126,6 +157,10 @@ def call(name: str, arguments: list[Value], budget: Budget) -> Value:
         case "struct", []:
             return {}
     raise NotFollowed(f"{name} is not followed with these arguments")
+
+
+def _alike(left: Value, right: Value) -> bool:
+    return matrix(left).shape == matrix(right).shape
 
 
 def _shape(arguments: list[Value]) -> tuple[int, int]:

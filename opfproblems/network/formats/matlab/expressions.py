@@ -8,8 +8,8 @@ from opfproblems.arrays import Ints
 from opfproblems.network.columns import INDEX_FUNCTIONS
 
 from . import arithmetic, indexing
-from .syntax import Chain, Expression, Mark, Matrix, PlainRows, Range, Reference, Row
-from .values import Budget, NotFollowed, Value, describe, is_cells, matrix, numbers, scalar, truth
+from .syntax import Chain, Expression, Mark, Matrix, PlainRows, Range, Reference, Row, Unreadable
+from .values import Budget, NotFollowed, Unknown, Value, describe, is_cells, matrix, numbers, scalar, truth
 
 
 class Evaluator:
@@ -19,10 +19,13 @@ class Evaluator:
         self.variables: dict[str, Any] = {}
         self.budget = Budget()
         self.line = 1
+        self.steps = 0
+        self.functions = arithmetic.FUNCTIONS
         self._ends: list[int] = []
 
     def value(self, expression: Expression) -> Value:
         """The result, which may share its memory with a variable."""
+        self.steps += 1
         match expression:
             case float():
                 return scalar(expression)
@@ -36,9 +39,14 @@ class Evaluator:
                 return arithmetic.span([self.value(part) for part in expression.parts], self.budget)
             case Matrix():
                 return self.stacked(expression)[0]
+            case Unreadable(cause, line):
+                raise Unknown(cause, line).error()
             case Mark("end") if self._ends:
                 return scalar(self._ends[-1])
         raise NotFollowed(f"'{expression.symbol}' has a meaning only in the index of a matrix")
+
+    def meet(self, call: Reference) -> None:
+        """Told of each call of a function that we do not know."""
 
     def defines(self, name: str) -> bool:
         """Whether the dotted name starts with a variable, which then hides any function of that name."""
@@ -51,6 +59,8 @@ class Evaluator:
             if not isinstance(value, dict) or part not in value:
                 raise NotFollowed(f"{name[:80]} is not defined")
             value = value[part]
+            if isinstance(value, Unknown):
+                raise value.error()
         return value
 
     def indexed(self, reference: Reference) -> tuple[np.ndarray, list[indexing.Index]]:
@@ -61,8 +71,10 @@ class Evaluator:
         indices: list[indexing.Index] = []
         for argument, extent in zip(arguments, indexing.extents(array, len(arguments)), strict=True):
             self._ends.append(extent)
-            indices.append(None if argument == Mark(":") else matrix(self.value(argument)))
-            self._ends.pop()
+            try:
+                indices.append(None if argument == Mark(":") else matrix(self.value(argument)))
+            finally:
+                self._ends.pop()
         return array, indices
 
     def stacked(self, literal: Matrix) -> tuple[Value, Ints | None]:
@@ -135,7 +147,8 @@ class Evaluator:
             if reference.arguments is None:
                 return self.lookup(name)
             return indexing.select(*self.indexed(reference), self.budget)
-        if name not in arithmetic.FUNCTIONS:
+        if name not in self.functions:
+            self.meet(reference)
             raise NotFollowed(self._unknown(reference))
         return arithmetic.call(name, [self.value(argument) for argument in reference.arguments or []], self.budget)
 

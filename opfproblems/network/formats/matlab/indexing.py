@@ -5,7 +5,7 @@ import numpy as np
 from opfproblems.arrays import Ints
 from opfproblems.network.formats.limits import MAX_MATRIX_SIZE
 
-from .values import Budget, NotFollowed, Value, describe, is_cells, matrix
+from .values import Budget, NotFollowed, Value, describe, is_cells, matrix, scalar
 
 Index = np.ndarray | None  # None is the lone colon
 
@@ -53,9 +53,15 @@ def assign(array: np.ndarray, indices: list[Index], value: Value, budget: Budget
     """`array(indices) = value`, in place unless the array must grow. Gives the array and the rows that were set."""
     if is_cells(array):
         raise NotFollowed("a cell array is followed only when it is assigned whole")
-    if not array.size and any(index is None for index in indices):
-        raise NotFollowed("assigning to ':' of an empty matrix is not followed")
     source = matrix(value).copy()  # it may be a view of the array itself
+    if not array.size and any(index is None for index in indices):
+        if array.shape != (0, 0) or [index.size for index in indices if index is not None] != [1]:
+            raise NotFollowed("assigning to ':' of an empty matrix is followed for one row or column only")
+        indices = [np.arange(1.0, source.size + 1) if index is None else index for index in indices]
+    match indices:  # a vector grows along its own direction
+        case [np.ndarray() as index] if index.dtype != bool and index.max(initial=0) > array.size:
+            if array.shape == (0, 0) or 1 in array.shape:
+                indices = [scalar(1), index] if len(array) < 2 else [index, scalar(1)]
     if array.dtype != source.dtype and (array.dtype == bool or not array.size):
         raise NotFollowed("mixing numbers and truth values is not followed here; it decides how the result indexes")
     if len(indices) == 1:

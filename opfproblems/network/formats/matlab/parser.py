@@ -1,125 +1,35 @@
-"""Parsing the part of MATLAB that case files are written in, with MATLAB's order of operations."""
+"""Parsing MATLAB's expressions, with its order of operations."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from opfproblems.errors import InputError
 from opfproblems.network.formats.limits import MAX_NESTING, TOO_DEEP
 from opfproblems.network.origin import Origin
 
-from .scanner import KEYWORDS, Scanner, Token
-from .syntax import (
-    Assignment,
-    Chain,
-    Choice,
-    Command,
-    Expression,
-    Mark,
-    Matrix,
-    PlainRows,
-    Range,
-    Reference,
-    Row,
-    Script,
-    Statement,
-    Unpacking,
-)
+from .scanner import Scanner, Token
+from .syntax import Chain, Expression, Mark, Matrix, PlainRows, Range, Reference, Row
 
 # From the loosest to the tightest. Signs bind tighter still, and powers and transposes tightest.
 _LEVELS = ["||", "&&", "|", "&", "< <= > >= == ~=", ":", "+ -", "* / .* ./"]
 _PRECEDENCE = {symbol: level for level, symbols in enumerate(_LEVELS) for symbol in symbols.split()}
 _SIGNS = ("+", "-", "~")
-_SEPARATORS = (";", ",", "newline")
-_BLOCK_ENDS = ("eof", "end", "endif", "endfunction", "else", "elseif", "function")
+_BRACKETS = dict.fromkeys("([{", 1) | dict.fromkeys(")]}", -1)
 
 
-def parse(text: str, origin: Origin) -> Script:
-    """The statements of a case file. Any syntax beyond ours is refused with its line."""
-    return _Parser(text, origin).script()
+class Beyond(Exception):
+    """Syntax that is not ours, though it may be MATLAB's: the cause and its line."""
 
 
-class _Parser:
+class ExpressionParser:
+    """`brackets` counts those that are open. `names` and `equals` note what has been taken, for whoever clears them."""
+
     def __init__(self, text: str, origin: Origin) -> None:
         self.origin = origin
         self.tokens = iter(Scanner(text, origin))
         self.next = next(self.tokens)
-        self.depth = 0
-
-    def script(self) -> Script:
-        self._skip(*_SEPARATORS)
-        outputs = self._function_line() if self._accept("function") else []
-        statements = self._block()
-        if outputs and self._accept("end", "endfunction"):
-            self._skip(*_SEPARATORS)
-        if self.next.kind == "function":
-            raise self._error("a case file may define one function only, in its first statement")
-        self._expect("eof")
-        return Script(outputs, statements)
-
-    def _function_line(self) -> list[str]:
-        outputs = self._names() if self._accept("[") else [self._expect("name").value]
-        if not self._accept("="):
-            raise self._error("the function must return the case, as in 'function mpc = name'")
-        self._expect("name")
-        if self._accept("(") and not self._accept(")"):
-            raise self._error("the function of a case file takes no arguments")
-        self._end_statement()
-        return outputs
-
-    def _block(self) -> list[Statement]:
-        statements = []
-        self._skip(*_SEPARATORS)
-        while self.next.kind not in _BLOCK_ENDS:
-            statements.append(self._statement())
-            self._end_statement()
-        return statements
-
-    def _end_statement(self) -> None:
-        if self.next.kind not in (*_SEPARATORS, "eof", "end", "endif"):
-            raise self._unexpected("the end of the statement")
-        self._skip(*_SEPARATORS)
-
-    def _statement(self) -> Statement:
-        line = self.next.line
-        if self._accept("if"):
-            with self._nested():
-                return self._choice(line)
-        if self._accept("return"):
-            return Command("return", line)
-        if self._accept("["):
-            names = self._names()
-            self._expect("=")
-            return Unpacking(names, self._expression(), line)
-        if self.next.kind in KEYWORDS:
-            raise self._error(f"'{self.next.kind}' is not followed: a case file may only assign values and use 'if'")
-        if self.next.kind != "name":
-            raise self._unexpected("a statement")
-        target = self._reference()
-        if self._accept("="):
-            return Assignment(target, self._expression(), line)
-        if self.next.kind not in (*_SEPARATORS, "eof"):
-            raise self._unexpected(f"'=' after {target.name[:80]}")
-        return Command(target.name + ("(...)" if target.arguments else ""), line)
-
-    def _names(self) -> list[str]:
-        """The names up to a closing bracket, where `~` stands for one that is not wanted."""
-        names = [(self._accept("~") or self._expect("name")).value]
-        while self._accept(",") and self.next.kind != "]":
-            names.append((self._accept("~") or self._expect("name")).value)
-        self._expect("]")
-        return names
-
-    def _choice(self, line: int) -> Choice:
-        branches = [(self._expression(), line, self._block())]
-        while keyword := self._accept("elseif"):
-            branches.append((self._expression(), keyword.line, self._block()))
-        if keyword := self._accept("else"):
-            branches.append((1.0, keyword.line, self._block()))
-        if self.next.kind == "eof":
-            raise self.origin.error_at(line, "this 'if' has no 'end'; is the file cut short?")
-        if not self._accept("endif"):
-            self._expect("end")
-        return Choice(branches, line)
+        self.depth = self.brackets = 0
+        self.names: list[str] = []
+        self.equals: int | None = None  # how many names stood before the "=" of an assignment
 
     def _expression(self, loosest: int = 0) -> Expression:
         with self._nested():
@@ -172,6 +82,8 @@ class _Parser:
             return Mark("end")
         if bracket := self._accept("[", "{"):
             return self._matrix("]" if bracket.kind == "[" else "}")
+        if self.next.kind in ("newline", "eof"):
+            raise self.origin.error_at(self.next.line, "expected a value, found the end of the line")
         if not self._accept("("):
             raise self._unexpected("a value")
         value = self._expression()
@@ -181,7 +93,7 @@ class _Parser:
     def _reference(self) -> Reference:
         name = self._take()
         if name.value.count(".") > MAX_NESTING:
-            raise self._error(TOO_DEEP)
+            raise self.origin.error_at(name.line, TOO_DEEP)
         if not self._accept("("):
             return Reference(name.value, None, name.line)
         arguments: list[Expression] = []
@@ -210,13 +122,20 @@ class _Parser:
     @contextmanager
     def _nested(self) -> Iterator[None]:
         if self.depth >= MAX_NESTING:
-            raise self._error(TOO_DEEP)
+            raise self.origin.error_at(self.next.line, TOO_DEEP)
         self.depth += 1
-        yield
-        self.depth -= 1
+        try:
+            yield
+        finally:
+            self.depth -= 1
 
     def _take(self) -> Token:
         token, self.next = self.next, next(self.tokens, self.next)
+        self.brackets += _BRACKETS.get(token.kind, 0)
+        if token.kind == "name":
+            self.names.append(token.value)
+        elif token.kind == "=" and not self.brackets and self.equals is None:
+            self.equals = len(self.names)
         return token
 
     def _accept(self, *kinds: str) -> Token | None:
@@ -231,13 +150,15 @@ class _Parser:
             raise self._unexpected({"name": "a name", "eof": "the end of the file"}.get(kind, f"'{kind}'"))
         return self._take()
 
-    def _unexpected(self, wanted: str) -> InputError:
+    def _unexpected(self, wanted: str) -> Beyond:
         kind, value, _ = self.next
-        if kind in ("eof", "rows"):
-            found = "the end of the file" if kind == "eof" else "numbers"
+        if kind == "beyond":
+            return self._error(value)
+        if kind in ("eof", "rows", "command"):
+            found = "the end of the file" if kind == "eof" else "numbers" if kind == "rows" else "a command"
         else:
             found = "the end of the line" if value == "\n" else f"{value:g}" if kind == "number" else repr(value[:40])
         return self._error(f"expected {wanted}, found {found}")
 
-    def _error(self, cause: str) -> InputError:
-        return self.origin.error_at(self.next.line, cause)
+    def _error(self, cause: str) -> Beyond:
+        return Beyond(cause, self.next.line)

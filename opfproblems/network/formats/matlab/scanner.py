@@ -15,8 +15,9 @@ import numpy as np
 from opfproblems.network.formats.limits import MAX_MATRIX_SIZE, MAX_PIECES, TOO_LARGE
 from opfproblems.network.origin import Origin
 
-KEYWORDS = frozenset(
-    {"if", "elseif", "else", "end", "endif", "function", "endfunction", "return"}
+_OCTAVE_ENDS = frozenset({"endif", "endfor", "endwhile", "endswitch", "endfunction", "end_try_catch"})
+KEYWORDS = _OCTAVE_ENDS | frozenset(
+    {"if", "elseif", "else", "end", "function", "return"}
     | {"for", "parfor", "while", "break", "continue", "switch", "case", "otherwise", "try", "catch"}
     | {"global", "persistent", "classdef", "spmd"}
 )
@@ -27,11 +28,12 @@ _TOKEN = re.compile(
       | (?P<name>[A-Za-z]\w*+(?:\.[A-Za-z]\w*+)*+)
       | (?P<continuation>\.\.\.[^\n]*+\n)
       | (?P<newline>(?:[%\#][^\n]*+)?\n)
-      | (?P<symbol>\.[*/^']|[=~<>]=|&&|\|\||[-+*/^'"<>=&|~:,;()\[\]{}])
+      | (?P<symbol>\.[*/^']|[=~!<>]=|&&|\|\||[-+*/^'"<>=&|~:,;()\[\]{}])
       | (?P<stray>.)
     )""",
     re.VERBOSE | re.ASCII,
 )
+_COMMAND = re.compile(r"""[ \t]*+([A-Za-z]\w*+)[ \t]++(?=-?[A-Za-z'"])((?:'[^'\n]*+'|[^,;%#\n])++)""", re.ASCII)
 _TEXT = {quote: re.compile(rf"((?:[^{quote}\n]++|{quote}{quote})*+){quote}") for quote in "'\""}
 _BLOCK_MARK = re.compile(r"^[ \t]*+([%#])([{}])[ \t]*+$", re.MULTILINE)
 _COMMENT_LINE = re.compile(r"[ \t]*+[%#]")
@@ -44,9 +46,10 @@ _CLOSER = {"(": ")", "[": "]", "{": "}"}
 
 
 class Token(NamedTuple):
-    """`kind` is number, name, text, rows, newline or eof, or else the keyword or symbol itself.
+    """`kind` is number, name, text, rows, command, beyond, newline or eof, or else the keyword or symbol itself.
 
-    The `value` of rows is a matrix of plain numbers and the line of each of its rows.
+    The `value` of rows is a matrix of plain numbers and the line of each of its rows; that of a command, such as
+    `close all`, its words; and that of what is beyond us, the reason.
     """
 
     kind: str
@@ -76,16 +79,21 @@ class Scanner:
                 yield rows
                 yield Token(";", ";", self.line)
                 continue
+            if not self.open and self.last in ("newline", ";", ",") and (command := self._command()):
+                yield command
+                continue
             match = _TOKEN.match(self.text, self.position)
             assert match and match.lastgroup  # any character is at least a stray one
             self.position = match.end()
             if match.lastgroup == "continuation":
-                self._continue_line(spaced=continued or bool(match["space"]))
+                yield from self._continue_line(spaced=continued or bool(match["space"]))
                 continued = True
                 continue
             separated = self._in_matrix() and self.last in _ENDS_VALUE and (continued or bool(match["space"]))
             token = self._token(match.lastgroup, match[match.lastgroup], separated)
-            if separated and self._starts_element(token):
+            if separated and token.kind in ("+", "-") and self.text.startswith("...", self.position):
+                yield self._beyond(f"'{token.kind}...' is ambiguous; put a space before the dots")
+            elif separated and self._starts_element(token):
                 yield Token(",", ",", token.line)
             self._match_brackets(token)
             self.last, continued = token.kind, False
@@ -100,6 +108,16 @@ class Scanner:
         if self.pieces > MAX_PIECES:
             raise self.origin.error_at(self.line, f"the file passes the limit of {MAX_PIECES:,} rows and symbols")
 
+    def _beyond(self, cause: str) -> Token:
+        return Token("beyond", cause, self.line)
+
+    def _command(self) -> Token | None:
+        match = _COMMAND.match(self.text, self.position)
+        if not match or match[1] in KEYWORDS:
+            return None
+        self.position, self.last = match.end(), "command"
+        return Token("command", [match[1], *(word.strip("'\"") for word in match[2].split())], self.line)
+
     def _in_matrix(self) -> bool:
         return bool(self.open) and self.open[-1].kind != "("
 
@@ -107,18 +125,18 @@ class Scanner:
         if group == "number":
             return Token(group, float(text.lower().replace("d", "e")), self.line)
         if group == "name":
-            return Token(text if text in KEYWORDS else group, text, self.line)
+            return Token("end" if text in _OCTAVE_ENDS else text if text in KEYWORDS else group, text, self.line)
         if group == "newline":
             self.line += 1
             return Token(";" if self._in_matrix() else group, "\n", self.line - 1)
         if group == "stray":
             shown = repr(text) if text.isascii() else f"U+{ord(text):04X} ({unicodedata.name(text, 'unnamed').lower()})"
-            raise self.origin.error_at(self.line, f"the character {shown} has no place here")
+            return self._beyond(f"the character {shown} has no place here")
         if text in ("+", "-") and self.text.startswith(text, self.position):
-            raise self.origin.error_at(self.line, f"MATLAB and Octave read {text * 2} differently; add parentheses")
+            return self._beyond(f"MATLAB and Octave read {text * 2} differently; add parentheses")
         if text == '"' or (text == "'" and (separated or self.last not in _ENDS_VALUE)):
             return self._quoted(text)
-        return Token(text, text, self.line)
+        return Token(text.replace("!=", "~="), text, self.line)
 
     def _quoted(self, quote: str) -> Token:
         match = _TEXT[quote].match(self.text, self.position)
@@ -131,8 +149,6 @@ class Scanner:
         """Whether the token, after a value and a space, begins another: `[1 -2]` has two elements, `[1 - 2]` one."""
         if token.kind not in ("+", "-"):
             return token.kind in _STARTS_VALUE
-        if self.text.startswith("...", self.position):
-            raise self.origin.error_at(self.line, f"'{token.kind}...' is ambiguous; put a space before the dots")
         return self.text[self.position] not in " \t"
 
     def _match_brackets(self, token: Token) -> None:
@@ -145,14 +161,14 @@ class Scanner:
             if _CLOSER[bracket.kind] != token.kind:
                 raise self.origin.error_at(token.line, f"{token.kind} closes the {bracket.kind} of line {bracket.line}")
 
-    def _continue_line(self, spaced: bool) -> None:
-        """Refuse the two forms for which we know of no rule that MATLAB and Octave share."""
+    def _continue_line(self, spaced: bool) -> Iterator[Token]:
+        """Mark the two forms for which we know of no rule that MATLAB and Octave share."""
         touching = not spaced and not self.text.startswith((" ", "\t"), self.position)
         if touching and self._in_matrix() and self.last in _ENDS_VALUE:
-            raise self.origin.error_at(self.line, "'...' right after a value is ambiguous; put a space before the dots")
+            yield self._beyond("'...' right after a value is ambiguous; put a space before the dots")
         self.line += 1
         if self.last not in ("[", "{", ";", "newline") and _COMMENT_LINE.match(self.text, self.position):
-            raise self.origin.error_at(self.line, "a comment line after '...' is ambiguous; move or remove it")
+            yield self._beyond("a comment line after '...' is ambiguous; move or remove it")
 
     def _skip_block_comment(self) -> bool:
         """Skip from a line that holds only %{ to the one that holds only its %}. Such blocks nest."""

@@ -1,5 +1,6 @@
 """The part of MATLAB that case files are written in, as a tree."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from opfproblems.arrays import Floats, Ints
@@ -56,7 +57,15 @@ class Matrix:
     cells: bool
 
 
-Expression = float | str | Reference | Mark | Chain | Range | Matrix
+@dataclass(frozen=True, slots=True)
+class Unreadable:
+    """Syntax beyond ours, which matters only if a table depends on it."""
+
+    cause: str
+    line: int
+
+
+Expression = float | str | Reference | Mark | Chain | Range | Matrix | Unreadable
 
 
 @dataclass(frozen=True, slots=True)
@@ -77,26 +86,57 @@ class Unpacking:
 
 @dataclass(frozen=True, slots=True)
 class Command:
-    """A name or a call that stands alone, or `return`."""
+    """A name or a keyword that stands alone, or with `words` as in `close all`, or with arguments in parentheses."""
 
     name: str
     line: int
+    words: tuple[str, ...] = ()
+    called: bool = False
+    unreadable: Unreadable | None = None
 
 
 @dataclass(frozen=True, slots=True)
 class Choice:
-    """`if`, each `elseif` and the `else`, as condition, line and statements."""
+    """The branches of an `if`, as condition, line and statements; or those of a `switch` on the `subject`.
 
-    branches: "list[tuple[Expression, int, list[Statement]]]"
+    `else` and `otherwise` have no condition.
+    """
+
+    branches: "list[tuple[Expression | None, int, list[Statement]]]"
+    line: int
+    subject: Expression | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Loop:
+    """`for name = control`, or without a name, `while control`."""
+
+    name: str | None
+    control: Expression
+    body: "list[Statement]"
     line: int
 
 
-Statement = Assignment | Unpacking | Command | Choice
+Statement = Assignment | Unpacking | Command | Choice | Loop
 
 
 @dataclass(frozen=True, slots=True)
 class Script:
-    """`outputs` are the names that the function returns; a file with no function line has none."""
+    """The statements of a script, or of a function with its outputs and parameters, and the functions that follow."""
 
     outputs: list[str]
+    parameters: list[str]
     statements: list[Statement]
+    functions: dict[str, list[Statement]]
+    line: int
+
+
+def within(statements: list[Statement]) -> Iterator[Statement]:
+    """These statements and all that they enclose."""
+    for statement in statements:
+        yield statement
+        if isinstance(statement, Loop):
+            yield from within(statement.body)
+        elif isinstance(statement, Choice):
+            for _, _, branch in statement.branches:
+                yield from within(branch)

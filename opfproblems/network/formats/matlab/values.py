@@ -4,6 +4,7 @@ A matrix is a two-dimensional array of floats or booleans, and a cell array one 
 struct a dict.
 """
 
+from dataclasses import dataclass
 from math import prod
 from typing import Any
 
@@ -18,6 +19,26 @@ Value = np.ndarray | str | dict[str, Any]
 class NotFollowed(Exception):
     """A statement that MATLAB refuses too, or that we cannot follow exactly. The catcher knows the file and line."""
 
+    line: int | None = None  # unless the cause lies in an earlier statement
+
+
+class Fatal(NotFollowed):
+    """A statement that passes one of our limits or would stop MATLAB, so that no case in the file is certain."""
+
+
+@dataclass(frozen=True)
+class Unknown:
+    """Stands for a value that depends on a statement which was not followed. `last` is the value before that."""
+
+    cause: str
+    line: int
+    last: Any = None
+
+    def error(self) -> NotFollowed:
+        error = NotFollowed(self.cause)
+        error.line = self.line
+        return error
+
 
 class Budget:
     """Keeps a few bytes such as `zeros(1e9)` from taking the machine's memory or time."""
@@ -29,10 +50,10 @@ class Budget:
         """Account for a matrix of this shape, before it is made."""
         size = prod(max(length, 1) for length in shape)
         if size > MAX_MATRIX_SIZE:
-            raise NotFollowed(TOO_LARGE)
+            raise Fatal(TOO_LARGE)
         self.left -= size
         if self.left < 0:
-            raise NotFollowed(f"the file passes the limit of {MAX_WORK:,} computed numbers")
+            raise Fatal(f"the file passes the limit of {MAX_WORK:,} computed numbers")
 
 
 def scalar(number: float) -> Floats:

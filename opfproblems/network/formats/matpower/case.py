@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from opfproblems.arrays import Floats
+from opfproblems.errors import InputError
 from opfproblems.network.origin import Origin
 
 
 @dataclass(frozen=True)
 class Case:
-    """`fields` may belong to the caller, and is never changed."""
+    """`fields` may belong to the caller, and is never changed. One that could not be read holds its `InputError`."""
 
     fields: Mapping[str, Any]
     origin: Origin
@@ -28,6 +29,8 @@ class Case:
         """A fresh matrix of the field's numbers. A flat list is one row; an absent or empty field has none."""
         if not self.has(name):
             return np.empty((0, least_columns))
+        if isinstance(self.fields[name], InputError):
+            raise self.fields[name]
         table = _real_numbers(self.fields[name])
         if table is None or table.ndim > 2:
             raise self.origin.error(f"{name} must be a table of real numbers, with rows of equal length", name)

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from opfproblems.arrays import Floats
+from opfproblems.errors import InputError
 from opfproblems.network.model import PQ, Network
 
 from .case import Case, as_struct
@@ -46,6 +47,8 @@ def apply_extensions(case: Case, network: Network) -> Network:
             case.origin.warn(f"the field {name} ({meaning}) is left out, as in MATPOWER by default", name)
     if _pandapower_internals(case):
         network = _as_in_pandapower(case, network)
+    elif isinstance(case.fields.get("dcline"), InputError):
+        case.origin.warn("the field dcline (DC lines) is left out, as in MATPOWER by default", "dcline")
     elif len(running := np.flatnonzero(case.table("dcline", 3)[:, 2] > 0)):
         count = "1 DC line in service is" if len(running) == 1 else f"{len(running)} DC lines in service are"
         case.origin.warn(f"{count} left out (dcline), as in MATPOWER by default", "dcline", int(running[0]))
