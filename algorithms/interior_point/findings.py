@@ -40,9 +40,9 @@ def prices_at(model: Model, point: Point, x: Floats) -> Prices:
             worth, room = multipliers[rows] * _voltages(model, point, placed) ** 2, np.abs(values[rows])
         # Of a limit's multiplier and its room, the method drives one to zero.
         for k in np.flatnonzero((room < _NEAR) & (worth * scale > np.maximum(room, TOLERANCE))).tolist():
-            names, element = (limit.what, limit.places[k] + after), int(limit.elements[k])
+            where, element = limit.places[k] + after, int(limit.elements[k])
             figures = float(bounds[k]), limit.unit, float(worth[k] * to_pu)
-            ranked.append((worth[k], Binding(*names, *figures, limit.quantity, element, limit.side, outage)))
+            ranked.append((worth[k], Binding(limit.what, where, *figures, limit.quantity, element, limit.side, outage)))
     # A load is the same in every state.
     by_bus = (
         multipliers[np.array([[state.active, state.reactive] for state in model.states.values()])].sum(axis=0) / base
