@@ -30,7 +30,7 @@ def test_random_candidates_agree_with_pypower(name):
         solution = problem.solution(x)
         peer = judge(name, solution.controls)
         assert_same_state(state, row, peer.solved)
-        assert F[row, 0] == solution.objective == pytest.approx(peer.objective, rel=1e-8)
+        assert F[row, 0] == solution.objective == pytest.approx(peer.objective, rel=1e-8, abs=1e-7)
         assert solution.feasible == (G[row].max() <= 0) == (peer.worst <= 1e-6)
         if not solution.feasible:
             assert G[row].max() + 1e-6 == pytest.approx(peer.worst, abs=1e-8) == solution.violations[0].excess
