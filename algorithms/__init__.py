@@ -8,13 +8,14 @@ if TYPE_CHECKING:
     from .de import DE
     from .decomposed_ga import DecomposedGA
     from .ep import EP
+    from .interior_point import InteriorPoint
     from .memetic import Memetic
     from .nullspace_ga.algorithm import NullspaceGA
     from .pso import PSO
     from .rga import RGA
     from .rgade import RGADE
 
-__all__ = ["DE", "EP", "PSO", "RGA", "RGADE", "DecomposedGA", "Memetic", "NullspaceGA"]
+__all__ = ["DE", "EP", "PSO", "RGA", "RGADE", "DecomposedGA", "InteriorPoint", "Memetic", "NullspaceGA"]
 
 # Names load on first use, so that a general algorithm does not pay for the load flow's compiler.
 _MODULES = {
@@ -24,6 +25,7 @@ _MODULES = {
     "RGA": "rga",
     "RGADE": "rgade",
     "DecomposedGA": "decomposed_ga",
+    "InteriorPoint": "interior_point",
     "Memetic": "memetic",
     "NullspaceGA": "nullspace_ga",
 }

@@ -11,7 +11,7 @@ from pymoo.core.termination import Termination
 from pymoo.util.archive import Archive
 from pymoo.util.display.output import Output
 
-from opfproblems.errors import InputError, too_many_objectives, unknown
+from opfproblems.errors import InputError, Unsuited, too_many_objectives, unknown
 
 Count = Annotated[int, Field(ge=1, le=10**6)]
 Size = Annotated[int, Field(ge=2, le=10**6)]
@@ -98,6 +98,6 @@ def require_one_objective(problem: Problem) -> None:
 def require_bounds(problem: Problem) -> None:
     """Refuse a problem whose variables are not numbers between finite bounds."""
     if isinstance(problem.xl, dict):
-        raise InputError("this algorithm needs its variables in an array, not in a dict; use pymoo-mixed-ga")
+        raise Unsuited("this algorithm needs its variables in an array, not in a dict; use pymoo-mixed-ga")
     if not problem.has_bounds() or not np.isfinite([problem.xl, problem.xu]).all():
-        raise InputError("this algorithm needs a finite lower and upper bound on every variable")
+        raise Unsuited("this algorithm needs a finite lower and upper bound on every variable")

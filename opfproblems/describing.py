@@ -12,6 +12,8 @@ from pymoo.core.algorithm import Algorithm
 from pymoo.core.population import Population
 from pymoo.core.variable import Variable
 
+from .registry import is_adapter
+
 Plain = bool | int | float | str | None
 
 _LIBRARIES = ("opfproblems", "pymoo")
@@ -32,8 +34,9 @@ def settings_of(algorithm: Algorithm) -> dict[str, Plain]:
         values = {name: value for name, value in _public(algorithm).items() if _is_plain(value)}
         values |= {name: value for name, value in attributes.items() if usual.get(name) != described(value)}
     else:
-        usual = _usual(ours) if ours else attributes
-        values = dict(declared) | {name: value for name, value in attributes.items() if name not in usual}
+        values = dict(declared)
+        if ours and algorithm.problem is None and not is_adapter(algorithm):  # a run adds attributes of its own
+            values |= {name: value for name, value in attributes.items() if name not in {"settings", *_usual(ours)}}
     return {name: described(value) for name, value in values.items() if value is not None}
 
 

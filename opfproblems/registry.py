@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 
 ALGORITHMS = {
     "memetic": "opfproblems.algorithms.memetic:Memetic",
+    "interior-point": "opfproblems.algorithms.interior_point:InteriorPoint",
     "rga": "opfproblems.algorithms.rga:RGA",
     "de": "opfproblems.algorithms.de:DE",
     "rga-de": "opfproblems.algorithms.rgade:RGADE",
@@ -46,9 +47,17 @@ MOVED_MODULES = {
     "opfproblems.algorithms.linearisation": "opfproblems.algorithms.nullspace_ga.linearisation",
 }
 
+_ADAPTERS = {
+    "any": "opfproblems.algorithms.adapters.adapter:Adapter",
+    "function": "opfproblems.algorithms.adapters.function:FunctionAdapter",
+    "mealpy": "opfproblems.algorithms.adapters.mealpy:MealpyAdapter",
+    "scipy": "opfproblems.algorithms.adapters.scipy:ScipyAdapter",
+}
+_KINDS = "a function of a task, or an optimiser of pymoo, mealpy or scipy.optimize"
 _FORM = 'An algorithm with a label and settings is written as "small=de(pop_size=20, scale=0.5)"'
 _LONGEST_ENTRY = 10_000  # characters
 _WORDS = {"true": True, "false": False, "none": None, "null": None}
+_folders: list[str] = []  # of the files that have been run, the latest last
 
 
 class Entry(NamedTuple):
@@ -67,20 +76,74 @@ def list_algorithms() -> list[str]:
 def get_algorithm(name: str, /, **settings: Any) -> "Algorithm":
     """A new pymoo algorithm with these settings; `preset="paper"` starts from those of its paper.
 
-    `name` is one of `list_algorithms()`, or `module:attribute` or `file.py:attribute`, where the attribute is an
-    algorithm's class, a function that returns an algorithm, or an algorithm. Naming a module or file runs its code.
-    Settings may also follow the name, as in "de(scale=0.5)".
+    `name` is one of `list_algorithms()`, or `module:attribute` or `file.py:attribute`, where the attribute is a
+    pymoo algorithm, its class, a function that returns one, or what `as_algorithm` takes. Naming a module or file runs
+    its code. Settings may also follow the name, as in "de(scale=0.5)".
     """
     _, name, settings = read_entry(name, settings)
     if name in ALGORITHMS:
-        module, attribute = ALGORITHMS[name].split(":")
-        return getattr(import_module(module), attribute)(**settings)
+        return _loaded(ALGORITHMS[name])(**settings)
     source, _, attribute = name.rpartition(":")
     if source and attribute.isidentifier():
         return _build(name, _attribute(source, attribute), settings)
     if name.endswith((".py", ":")):
         raise InputError(f"{name}: name the algorithm in it too, as in {name.removesuffix(':')}:MyAlgorithm")
     raise unknown("algorithm", name, ALGORITHMS)
+
+
+def as_algorithm(optimiser: Any, /, **settings: Any) -> "Algorithm":
+    """A pymoo algorithm from a function of a task, a mealpy optimiser or its class, or one of SciPy's minimisers.
+
+    It serves as a decorator. A function's keyword arguments are the algorithm's settings, and calling the algorithm
+    gives a new one with others. The result of a run is the best candidate evaluated, whatever the function returns.
+    """
+    from pymoo.core.algorithm import Algorithm
+
+    if isinstance(optimiser, str):
+        return get_algorithm(optimiser, **settings)
+    if isinstance(optimiser, Algorithm):
+        if is_adapter(optimiser):
+            return optimiser(**settings)
+        if settings:
+            raise InputError(f"{type(optimiser).__name__} is a finished algorithm and takes no settings")
+        return optimiser
+    if library := _library_of(optimiser):
+        return _loaded(_ADAPTERS[library])(optimiser, **settings)
+    if isinstance(optimiser, type) and issubclass(optimiser, Algorithm):
+        raise InputError(f"{optimiser.__name__} is a class; give an algorithm, as in {optimiser.__name__}()")
+    if isinstance(optimiser, type) or not callable(optimiser):
+        what = f"the class {optimiser.__name__}" if isinstance(optimiser, type) else type(optimiser).__name__
+        raise InputError(f"an algorithm is a name, {_KINDS}, not {what}")
+    return _loaded(_ADAPTERS["function"])(optimiser, **settings)
+
+
+def is_adapter(algorithm: object) -> bool:
+    """Whether `as_algorithm` made it. Such an algorithm has `name`, `given`, `fitted` and `used_penalty`."""
+    return isinstance(algorithm, _loaded(_ADAPTERS["any"]))
+
+
+def _library_of(optimiser: object) -> str | None:
+    """Told by names, so that neither library is imported for somebody who does not use it."""
+    kind = optimiser if isinstance(optimiser, type) else type(optimiser)
+    if any((base.__module__, base.__name__) == ("mealpy.optimizer", "Optimizer") for base in kind.__mro__):
+        return "mealpy"
+    return "scipy" if str(getattr(optimiser, "__module__", "")).startswith("scipy.") else None
+
+
+def _loaded(path: str) -> Any:
+    module, attribute = path.split(":")
+    return getattr(import_module(module), attribute)
+
+
+@contextmanager
+def beside_users_files() -> Iterator[None]:
+    """Let the files that were named for an algorithm import their neighbours, as they could while they were read."""
+    added = [folder for folder in reversed(_folders) if folder not in sys.path]
+    sys.path.extend(added)
+    try:
+        yield
+    finally:
+        sys.path[:] = [folder for folder in sys.path if folder not in added]
 
 
 def read_entry(text: str, more: dict[str, Any] | None = None) -> Entry:
@@ -142,6 +205,8 @@ def _import(source: str) -> ModuleType:
         try:
             return import_module(MOVED_MODULES.get(source, source))
         except ModuleNotFoundError as error:
+            if error.name == "mealpy":
+                raise InputError(f'{source} needs mealpy, the extra [mealpy]: pip install "mealpy==3.0.2"') from None
             # A console script does not search the working folder, but whoever types `mine:Algorithm` means it to.
             if error.name != source or not Path(f"{source}.py").is_file():
                 raise
@@ -155,12 +220,11 @@ def _run_file(path: Path) -> ModuleType:
     module.__file__ = str(path)
     folder = str(path.resolve().parent)
     sys.modules[module.__name__] = module  # dataclasses look their module up
-    sys.path.append(folder)
+    _folders[:] = [*(other for other in _folders if other != folder), folder]
     try:
-        with _blaming(str(path)):
+        with beside_users_files(), _blaming(str(path)):
             exec(compile(text, path, "exec"), module.__dict__)
     finally:
-        sys.path.remove(folder)
         del sys.modules[module.__name__]
     return module
 
@@ -168,6 +232,9 @@ def _run_file(path: Path) -> ModuleType:
 def _build(name: str, found: object, settings: dict[str, Any]) -> "Algorithm":
     from pymoo.core.algorithm import Algorithm
 
+    if _library_of(found) or is_adapter(found) or _takes_a_task(found, settings):
+        with _blaming(name):
+            return as_algorithm(found, **settings)
     if isinstance(found, Algorithm):
         if settings:
             raise InputError(f"{name} is a finished algorithm and takes no settings; name its class or a function")
@@ -175,13 +242,22 @@ def _build(name: str, found: object, settings: dict[str, Any]) -> "Algorithm":
             raise InputError(f"{name} is already set up for a problem; name its class or a function")
         return copy.deepcopy(found)
     if not callable(found):
-        raise InputError(f"{name} is of type {type(found).__name__}, not a pymoo algorithm, its class or a function")
+        raise InputError(f"{name} is of type {type(found).__name__}, not {_KINDS}")
     with _blaming(name):
         _check_names(found, settings)
         algorithm = found(**settings)
     if not isinstance(algorithm, Algorithm):
         raise InputError(f"{name} gives an object of type {type(algorithm).__name__}, not a pymoo algorithm")
     return algorithm
+
+
+def _takes_a_task(found: object, settings: dict[str, Any]) -> bool:
+    """A function that makes an algorithm has a default or a setting for each of its arguments."""
+    if isinstance(found, type) or not callable(found):
+        return False
+    first = next(iter(inspect.signature(found).parameters.values()), None)
+    is_required = first is not None and first.default is first.empty and first.kind < first.VAR_POSITIONAL
+    return first is not None and is_required and first.name not in settings
 
 
 def _check_names(factory: Callable[..., object], settings: dict[str, Any]) -> None:

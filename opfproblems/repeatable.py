@@ -1,14 +1,25 @@
 """What a whole process shares, and a run must hold still if one seed is to give one result."""
 
+import os
 import random
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from functools import cache
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
+
+ONE_PROCESS = (
+    "a run's evaluations are counted in its own process, so its task or problem cannot go to another; "
+    "evaluate many candidates in one call, and spread the runs with jobs (--jobs)"
+)
+
+this_process = SimpleNamespace(id=os.getpid())  # to be read on every evaluation, without a call to the system
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=lambda: setattr(this_process, "id", os.getpid()))
 
 _this_thread = threading.local()
 

@@ -59,8 +59,8 @@ def test_every_name_gives_a_new_algorithm_and_refuses_an_unknown_setting(name):
     algorithm = get_algorithm(name)
     assert isinstance(algorithm, Algorithm) and algorithm is not get_algorithm(name)
     assert getattr(algorithm, "needs_penalty", False) == (name == "pymoo-cmaes")
-    with pytest.raises(InputError, match="unknown setting 'pop_sise'; did you mean 'pop_size'"):
-        get_algorithm(name, pop_sise=10)
+    with pytest.raises(InputError, match="unknown setting 'verbos'; did you mean 'verbose'"):
+        get_algorithm(name, verbos=True)
 
 
 def test_listing_names_loads_nothing_heavy_and_only_cmaes_loads_cma():

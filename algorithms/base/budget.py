@@ -5,7 +5,9 @@ import time
 from typing import NamedTuple
 
 from pymoo.core.algorithm import Algorithm
-from pymoo.core.termination import TerminateIfAll, Termination
+from pymoo.core.termination import NoTermination, TerminateIfAll, TerminateIfAny, Termination
+from pymoo.termination.max_eval import MaximumFunctionCallTermination
+from pymoo.termination.max_time import TimeBasedTermination
 
 # Schedules need an end. A run without a limit goes through them again after this many generations.
 HORIZON = 1000
@@ -21,11 +23,21 @@ class Budget(NamedTuple):
 
 def read_budget(termination: Termination) -> Budget:
     """The limits of a termination, also of one that combines others."""
-    parts = getattr(termination, "criteria", None) or getattr(termination, "terminations", None)
-    if parts:
+    if parts := _parts(termination):
         combine = max if isinstance(termination, TerminateIfAll) else min
         return Budget(*map(combine, zip(*map(read_budget, parts), strict=True)))
     return Budget(*(getattr(termination, name, None) or math.inf for name in ("n_max_evals", "n_max_gen", "max_time")))
+
+
+def is_plain_budget(termination: Termination) -> bool:
+    """Whether only evaluations and time can end the run, so that nobody need look at its generations."""
+    if parts := _parts(termination):
+        return isinstance(termination, TerminateIfAny) and all(map(is_plain_budget, parts))
+    return isinstance(termination, MaximumFunctionCallTermination | TimeBasedTermination | NoTermination)
+
+
+def _parts(termination: Termination) -> list[Termination]:
+    return getattr(termination, "criteria", None) or getattr(termination, "terminations", None) or []
 
 
 def evaluations_left(algorithm: Algorithm) -> float:

@@ -23,7 +23,7 @@ from pymoo.core.variable import Choice, Real, Variable
 from pymoo.operators.selection.tournament import TournamentSelection
 
 from opfproblems.arrays import Ints
-from opfproblems.errors import InputError
+from opfproblems.errors import Unsuited
 
 from ..base.seeding import starting_rows
 from ..settings import Count, NonNegative, Positive, Settings, Share, Size
@@ -98,7 +98,7 @@ class StockMixedGA(Stock, MixedVariableGA):
     def _setup(self, problem: Problem, **kwargs: Any) -> None:
         super()._setup(problem, **kwargs)
         if not getattr(problem, "vars", None):
-            raise InputError("pymoo-mixed-ga needs a problem that declares its variables in `vars`")
+            raise Unsuited("pymoo-mixed-ga needs a problem that declares its variables in `vars`")
 
     def _first_members(self, sampling: np.ndarray) -> Population:
         given = sampling.get("X") if isinstance(sampling, Population) else sampling

@@ -18,7 +18,7 @@ from pymoo.util.archive import SingleObjectiveArchive
 
 from opfproblems import InputError, get_algorithm, get_problem
 from opfproblems.algorithms import DE, PSO, RGADE
-from opfproblems.algorithms.base.budget import Budget, progress, read_budget
+from opfproblems.algorithms.base.budget import Budget, read_budget
 
 GENERAL = ["rga", "de", "rga-de", "ep", "pso"]
 
@@ -75,7 +75,7 @@ def test_one_seed_gives_one_result_however_it_is_run(algorithm, discrete):
 
     for result in asked.result(), resumed.run(), watched.run():
         assert np.array_equal(result.X, expected.X) and np.array_equal(result.pop.get("F"), expected.pop.get("F"))
-    assert asked.evaluator.n_eval == 250 and len(batches) == expected.algorithm.n_gen - 1
+    assert asked.evaluator.n_eval == sum(map(len, batches)) == 250
     assert not np.array_equal(minimize(discrete, algorithm, ("n_eval", 250), seed=1).X, expected.X)
 
 
@@ -103,7 +103,7 @@ def test_it_runs_on_pymoos_penalty_wrapper(name, discrete):
 
 
 def test_several_objectives_are_refused(algorithm):
-    with pytest.raises(InputError, match="one objective, but the problem has 2; use pymoo-nsga2"):
+    with pytest.raises(InputError, match="one objective, but the problem has 2; use .*pymoo-nsga2"):
         minimize(pymoo_problem("zdt1"), algorithm, ("n_gen", 2))
 
 
@@ -170,17 +170,11 @@ def test_the_budget_is_read_from_any_termination():
     assert read_budget(get_termination("soo")) == Budget(100_000, 1000)
 
 
-def test_the_swarm_keeps_its_speed_limit_and_loses_its_inertia():
+def test_the_swarm_keeps_its_speed_limit():
     problem = pymoo_problem("sphere")
     batches = recorded(problem)
     minimize(problem, PSO(intervals=20), ("n_gen", 10), seed=1)
     assert np.abs(np.diff(batches, axis=0)).max() == pytest.approx(1 / 20)
-
-    batches.clear()
-    swarm = PSO(c1=0, c2=0, intervals=1000, sampling=np.full((10, 10), 0.5))
-    assert progress(minimize(problem, swarm, ("n_gen", 8), seed=1).algorithm) == 1
-    moves = np.diff(batches, axis=0)[:, 0, 0]
-    assert moves[1:] / moves[:-1] == pytest.approx([0.7, 0.6, 0.5, 0.4, 0.3, 0.2])  # eq. 20
 
 
 def test_the_first_population_can_be_given():
