@@ -1,60 +1,83 @@
 """`opfproblems compare`."""
 
-from typing import Annotated, Any
+from pathlib import Path
+from typing import Annotated
 
 import typer
-from typer.core import TyperCommand
 
 from opfproblems.text import printable
 
-from .options import JsonOption, ObjectiveOption, load_problem
+from .options import DiscreteOption, JsonOption, ObjectiveOption, load_problem, refuse_unknown
 from .terminal import INFEASIBLE, INTERRUPTED, computing, note, progress_bar, show, show_json
-
-
-class SeveralAlgorithms(TyperCommand):
-    """Reads `--algorithm a b` as `--algorithm a --algorithm b`."""
-
-    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        words: list[str] = []
-        for word in args:
-            after_name = words[-2:-1] == ["--algorithm"] or "".join(words[-1:]).startswith("--algorithm=")
-            words += ["--algorithm", word] if after_name and not word.startswith("-") else [word]
-        return super().parse_args(ctx, words)
 
 
 def compare(
     sources: Annotated[
         list[str],
-        typer.Argument(metavar="PROBLEM...", help="Names, files, or the sets papers, dispatch and all. They go first."),
+        typer.Argument(
+            metavar="PROBLEM...",
+            help="Names, files, or the sets papers, dispatch, all and each family, such as feeders. They go first.",
+        ),
     ],
     algorithm: Annotated[
         list[str],
-        typer.Option(metavar="NAME...", help="From `opfproblems list`, or file.py:Class or module:Class; one or more."),
+        typer.Option(
+            metavar="NAME...",
+            help="One or more from `opfproblems list`, or file.py:name or module:name for a function of a task or an "
+            'optimiser of pymoo, mealpy or SciPy. Each may have a label and settings: "small=de(pop_size=20)".',
+        ),
     ],
     seeds: Annotated[int, typer.Option(min=1, metavar="N", help="Run seeds 1 to N.")],
     evals: Annotated[int, typer.Option(min=1, metavar="N", help="Each run's budget of evaluations.")],
     out: Annotated[str, typer.Option(metavar="DIR", help="The study's folder.")],
     jobs: Annotated[int, typer.Option(metavar="N", help="Local processes; -1 for one on each core.")] = 1,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
+    against: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="The algorithm that the others are tested against.  [default: the first]"),
+    ] = None,
     objective: ObjectiveOption = None,
+    constraints: Annotated[
+        str, typer.Option(metavar="explicit|penalty", help="How the algorithms see the limits.")
+    ] = "explicit",
+    discrete: DiscreteOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Compare algorithms on equal budgets: tables, figures and a report.
 
-    Each run is stored as it ends. The same command goes on after a stop; more seeds, algorithms or problems add to the
-    study. Exit status 1 means that a run raised an error, or that no run was feasible.
+    Writes report.html, summary.md, summary.tex, results.csv, tables/ and figures/, and stores each run under runs/ as
+    it ends. The same command goes on after a stop; more seeds, algorithms or problems add to the study.
+
+    \b
+      opfproblems compare rgade-30 dispatch-13 --seeds 25 --evals 5000 \\
+        --out study --algorithm mine.py:climber pso "small=de(pop_size=20)" \\
+        scipy.optimize:dual_annealing mealpy.swarm_based.GWO:OriginalGWO
+
+    Exit status 1 means that a run raised an error, or that no run was feasible; 130 follows Ctrl-C.
     """
     try:
         with computing(), progress_bar("comparing", 1.0) as advance:
             from opfproblems.study import comparison
-            from opfproblems.study.running import entrants
+            from opfproblems.study.running.sets import members, sets
+            from opfproblems.study.storage.folder import held
 
             def progress(done: int, total: int) -> None:
                 advance(done / total, f"{done} of {total} runs" if done < total else "writing the report")
 
-            problems = [load_problem(name, objective) for source in sources for name in entrants.members(source)]
+            names = [name for source in sources for name in members(source, held(Path(out).expanduser()).problems)]
+            for name in names:
+                refuse_unknown(name, "problem", sets())
+            problems = [load_problem(name, objective, discrete, constraints) for name in names]
             study = comparison.compare(
-                problems, algorithm, seeds, evals, out, jobs=jobs, scheduler=scheduler, progress=progress
+                problems,
+                algorithm,
+                seeds,
+                evals,
+                out,
+                jobs=jobs,
+                scheduler=scheduler,
+                against=against,
+                progress=progress,
             )
     except KeyboardInterrupt:
         note("interrupted: the runs that had ended are stored, and the same command goes on from there")

@@ -9,15 +9,15 @@ from typing import Any
 
 from joblib import cpu_count
 
-from opfproblems.errors import InputError
+from opfproblems.errors import InputError, unknown
 
-from .reporting.markup import as_text
-from .reporting.report import write_report
+from .reporting.report import summary_text, write_report
+from .reporting.sources.fronts import given_fronts
 from .reporting.summary import Summary
-from .reporting.tables import headline, overall_section, problem_section
+from .reporting.tables.study import headline
 from .running.entrants import read_algorithms, read_problems
 from .running.workers import workers
-from .storage.folder import Folder, locked
+from .storage.folder import Folder, held, locked
 from .storage.records import Manifest, Task
 
 MOST_SEEDS = 100_000
@@ -36,8 +36,7 @@ class Study:
         return self._summary.to_dict()
 
     def __str__(self) -> str:
-        sections = [*map(problem_section, self._summary.contests.values()), overall_section(self._summary)]
-        return "\n\n".join([headline(self._summary), *map(as_text, sections)])
+        return summary_text(self._summary)
 
     def __repr__(self) -> str:
         return f"<Study in {self.folder}: {headline(self._summary)}>"
@@ -53,6 +52,10 @@ def compare(
     jobs: int = 1,
     scheduler: str | None = None,
     objective: Any = None,
+    constraints: str | None = None,
+    discrete: bool | None = None,
+    against: str | None = None,
+    reference_front: Any = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> Study:
     """Run every algorithm on every problem with seeds 1 to `seeds`, and write tables, figures and a report to `out`.
@@ -60,12 +63,16 @@ def compare(
     Runs that `out` already holds are not repeated, and are part of the result whether named here or not.
 
     Args:
-        problems: sources for `get_problem`, problems, or the sets "papers", "dispatch" and "all".
-        algorithms: names for `get_algorithm`, or pymoo algorithms. Both take one, a list, or a dict by name.
+        problems: sources for `get_problem`, problems, or the sets "papers", "dispatch", "all" and each family.
+        algorithms: names such as "small=de(pop_size=20)", pymoo algorithms, or whatever `as_algorithm` takes. Both
+            arguments take one, a list, or a dict by name.
         evals: each run's budget of evaluations. It replaces an algorithm's own termination.
         jobs: local processes, or -1 for one on each core.
         scheduler: the address of a Dask scheduler, instead of `jobs`.
-        objective: as in `get_problem`, for every problem. Several objectives are compared by hypervolume.
+        objective, constraints, discrete: as in `get_problem`, for every problem.
+        against: the algorithm that the others are tested against; by default the first.
+        reference_front: for several objectives, its points or their file, or a dict of those by problem. It replaces
+            the problem's own for IGD+, and its extent fixes the scales.
         progress: is called with the number of runs done and their total.
     """
     seeds, evals = whole_number("seeds", seeds, MOST_SEEDS), whole_number("evals", evals)
@@ -78,13 +85,18 @@ def compare(
         raise InputError(f"out must be the path of a folder, not {out!r}")
     path = Path(out).expanduser()
 
-    named_algorithms, named_problems = read_algorithms(algorithms), read_problems(problems, objective)
+    named_algorithms, before = read_algorithms(algorithms), held(path)
+    options = {"objective": objective, "constraints": constraints, "discrete": discrete}
+    named_problems = read_problems(problems, before.problems, **options)
     wanted = Manifest(
         format=1,
         evals=evals,
         problems={name: entrant.entry for name, entrant in named_problems.items()},
         algorithms={name: entrant.entry for name, entrant in named_algorithms.items()},
     )
+    if against is not None and against not in (entered := before.algorithms | wanted.algorithms):
+        raise unknown("algorithm to test against", against, entered)
+    fronts = given_fronts(wanted.model_copy(update={"problems": before.problems | wanted.problems}), reference_front)
     tasks = _tasks(wanted, seeds)
     instances = [{name: each.instance for name, each in named.items()} for named in (named_problems, named_algorithms)]
     report = progress or (lambda done, total: None)
@@ -96,7 +108,7 @@ def compare(
             for done, record in enumerate(records, len(tasks) - len(missing) + 1):
                 folder.store(record)
                 report(done, len(tasks))
-        summary = Summary(path, folder.manifest, folder.records.values())
+        summary = Summary(path, folder.manifest, folder.records.values(), against, fronts)
         if not summary.contests:
             first = summary.records[0]
             raise InputError(f"{first.algorithm} does not apply to {first.problem}: {first.error}")

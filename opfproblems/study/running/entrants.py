@@ -2,27 +2,24 @@
 
 import copy
 import os
-from collections.abc import Callable, Iterable, Mapping
+from collections import Counter
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from pymoo.core.algorithm import Algorithm
+from pymoo.core.problem import Problem
 
-from opfproblems.catalogue import list_problems
-from opfproblems.describing import settings_of
+from opfproblems.describing import call_text, described, settings_of
 from opfproblems.errors import InputError
 from opfproblems.network import Network
 from opfproblems.problems.core.problem import PowerProblem
 from opfproblems.problems.loading import get_problem
-from opfproblems.registry import ALGORITHMS, get_algorithm
-from opfproblems.study.papers.experiments import experiments
+from opfproblems.registry import ALGORITHMS, as_algorithm, is_adapter, read_entry
 from opfproblems.study.storage.fingerprint import fingerprint
 from opfproblems.study.storage.records import AlgorithmEntry, ProblemEntry
 
-SETS: dict[str, Callable[[], list[str]]] = {
-    "papers": lambda: list(dict.fromkeys(each.problem for each in experiments())),
-    "dispatch": lambda: [name for name in list_problems() if name.startswith("dispatch-")],
-    "all": list_problems,
-}
+from .run import refuse_wrapped
+from .sets import members
 
 E = TypeVar("E", ProblemEntry, AlgorithmEntry)
 
@@ -32,24 +29,26 @@ class Entrant(NamedTuple, Generic[E]):
     entry: E
 
 
-def members(source: Any) -> list[Any]:
-    """The problems of a named set; any other source stands for itself."""
-    return SETS[source]() if isinstance(source, str) and source in SETS else [source]
+def read_problems(given: Any, held: Collection[str] = (), **options: Any) -> dict[str, Entrant[ProblemEntry]]:
+    """Sources of `get_problem`, problems and names of sets: one, a list, or a dict of them by name.
 
-
-def read_problems(given: Any, objective: Any = None) -> dict[str, Entrant[ProblemEntry]]:
-    """Sources of `get_problem`, problems and names of sets: one, a list, or a dict of them by name."""
-    is_case = isinstance(given, Mapping) and {"bus", "branch"} <= given.keys()
+    `options` are those of `get_problem`, and `held` the problems that the study already has.
+    """
+    is_case = isinstance(given, Mapping) and (
+        {"bus", "branch"} <= given.keys() or type(given).__name__ == "pandapowerNet"
+    )
+    options = {name: value for name, value in options.items() if value is not None}
     found: dict[str, Entrant[ProblemEntry]] = {}
     for name, source in _labelled("problem", [given] if is_case else given):
-        for member in members(source) if name is None else [source]:
-            problem = _problem(member, objective)
+        for member in members(source, held) if name is None else [source]:
+            problem = _problem(member, options)
             known, several = problem.pareto_front(), problem.n_obj > 1
             entry = ProblemEntry(
                 fingerprint=fingerprint(problem),
                 objectives=[each.name for each in problem.objectives],
                 best_known=None if known is None or several else float(known[0, 0]),
-                lower_bound=getattr(problem, "lower_bound", None),
+                hours=problem.hours,
+                lower_bound=problem.lower_bound,
                 reference_front=known.tolist() if several and known is not None else [],
             )
             _enter(found, "problem", name or problem.name(), Entrant(problem, entry))
@@ -57,15 +56,15 @@ def read_problems(given: Any, objective: Any = None) -> dict[str, Entrant[Proble
 
 
 def read_algorithms(given: Any) -> dict[str, Entrant[AlgorithmEntry]]:
-    """Names for `get_algorithm` and pymoo algorithms: one, a list, or a dict of them by name."""
+    """Whatever `get_algorithm` or `as_algorithm` takes: one, a list, or a dict of them by name."""
     found: dict[str, Entrant[AlgorithmEntry]] = {}
-    for name, source in _labelled("algorithm", given):
-        algorithm = get_algorithm(source) if isinstance(source, str) else source
-        if isinstance(algorithm, type) and issubclass(algorithm, Algorithm):
-            raise InputError(f"{algorithm.__name__} is a class; give an algorithm, as in {algorithm.__name__}()")
-        if not isinstance(algorithm, Algorithm):
-            raise InputError(f"an algorithm is a name or a pymoo algorithm, not {type(algorithm).__name__}")
-        name = name or (source if isinstance(source, str) else type(algorithm).__name__)
+    entries = [(label, source, as_algorithm(source)) for label, source in _labelled("algorithm", given)]
+    own_names = Counter(_own_name(algorithm) for label, source, algorithm in entries if label is None)
+    for label, source, algorithm in entries:
+        entry = read_entry(source) if isinstance(source, str) else None
+        name = label or (
+            entry.label if entry else _own_name(algorithm, with_settings=own_names[_own_name(algorithm)] > 1)
+        )
         if algorithm.problem is not None:
             raise InputError(f"{name} is already set up for a problem; give a new algorithm")
         try:
@@ -73,12 +72,18 @@ def read_algorithms(given: Any) -> dict[str, Entrant[AlgorithmEntry]]:
         except Exception as error:
             raise InputError(f"{name} cannot be copied for each run: {error}") from None
         # A built-in algorithm is known by its name and settings, so that a later release can go on with a study.
-        built_in = isinstance(source, str) and source in ALGORITHMS
-        entry = AlgorithmEntry(
-            fingerprint=fingerprint(source if built_in else algorithm), settings=settings_of(algorithm)
-        )
-        _enter(found, "algorithm", name, Entrant(algorithm, entry))
+        known_by = entry.name if entry and entry.name in ALGORITHMS and not entry.settings else algorithm
+        stored = AlgorithmEntry(fingerprint=fingerprint(known_by), settings=settings_of(algorithm))
+        _enter(found, "algorithm", name, Entrant(algorithm, stored))
     return found
+
+
+def _own_name(algorithm: Algorithm, with_settings: bool = False) -> str:
+    """Its class's or, for an adapter, its optimiser's. The settings tell the members of a sweep apart."""
+    if not is_adapter(algorithm):
+        return type(algorithm).__name__
+    given = {name: described(value) for name, value in algorithm.given.items()}
+    return call_text(algorithm.name, given) if with_settings and given else algorithm.name
 
 
 def _labelled(kind: str, given: Any) -> list[tuple[str | None, Any]]:
@@ -96,11 +101,14 @@ def _labelled(kind: str, given: Any) -> list[tuple[str | None, Any]]:
     return pairs
 
 
-def _problem(source: Any, objective: Any) -> PowerProblem:
+def _problem(source: Any, options: dict[str, Any]) -> PowerProblem:
+    if not isinstance(source, Problem):
+        return get_problem(source, **options)
+    refuse_wrapped(source)
     if not isinstance(source, PowerProblem):
-        return get_problem(source, objective=objective)
-    if objective is not None:
-        raise InputError(f"{source.name()} is already built, with its own objective; give `objective` to get_problem")
+        raise InputError(f"a study takes problems from get_problem, not a {type(source).__name__}")
+    for name in options:
+        raise InputError(f"{source.name()} is already built, with its own {name}; give `{name}` to get_problem")
     return source
 
 

@@ -19,18 +19,20 @@ from opfproblems.network import Network
 from opfproblems.network.formats.matpower.writing import to_case
 from opfproblems.problems.core.problem import PowerProblem
 from opfproblems.problems.opf.problem import OPFProblem
+from opfproblems.registry import is_adapter
 
 from .state import essential_state
 
 _LIBRARIES = ("opfproblems", "pymoo")  # never a user's code, even where they are installed from a checkout
 _HOLD_SETTINGS = (*_LIBRARIES, "types", "argparse")  # other libraries' objects are loggers, locks, generators, files
-_DESCRIPTIVE = {"title", "description", "source", "citation", "departures", "printed", "best_known", "best_known_for"}
+_DESCRIPTIVE = "title description family source citation departures printed best_known best_known_for"
 
 
 def fingerprint(value: object) -> str:
     """A digest of data and of a user's code, with the globals that it reads. A library's code counts by its name."""
-    package = _package(type(value).__module__)
-    parts = _Walk(None if package in (*_LIBRARIES, "builtins") else package).parts(value)
+    origin = getattr(value, "function", None) if is_adapter(value) else type(value)
+    package = _package(getattr(origin, "__module__", None))
+    parts = _Walk(None if package in (*_LIBRARIES, "builtins", "functools", "") else package).parts(value)
     return hashlib.sha256("\0".join(parts).encode(errors="backslashreplace")).hexdigest()[:16]
 
 
@@ -129,12 +131,13 @@ class _Walk:
 def _essence(problem: PowerProblem) -> list[Any]:
     """What decides a run: not a file's place, layout or comments, nor its best known value."""
     # Without defaults, an entry that a later release adds to the schema leaves old digests as they are.
-    ignored = {*_DESCRIPTIVE, "network", "objective"}
+    ignored = {*_DESCRIPTIVE.split(), "network", "objective"}
     definition = problem.definition.model_dump(exclude=ignored, exclude_defaults=True)
     options, tables = problem.options, []
     if isinstance(problem, OPFProblem):
         tables = [to_case(problem.network), *["current"] * problem.network.current_ratings]
-    return [definition, tables, options.objectives, options.constraints, options.discrete, options.limits]
+    essence = [definition, tables, options.objectives, options.constraints, options.discrete, options.limits]
+    return [*essence, problem.changed_bounds] if problem.changed_bounds else essence
 
 
 def _held(cell: Any) -> object:

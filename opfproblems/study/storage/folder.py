@@ -52,7 +52,7 @@ class Folder:
 
     def store(self, record: Record) -> None:
         stored = self.records.get(record.key)
-        if stored and stored.model_dump(exclude={"versions"}) == record.model_dump(exclude={"versions"}):
+        if stored and stored.status == record.status == "unsuited" and stored.error == record.error:
             return  # the same refusal again
         path = record_path(self.path, record)
         make_folder(path.parent)
@@ -67,6 +67,12 @@ def read_study(path: Path) -> tuple[Manifest, list[Record]]:
     manifest = _stored_manifest(path)
     assert manifest is not None
     return manifest, [record for record in _stored_records(path, manifest) if not _conflict(path, manifest, record)]
+
+
+def held(path: Path) -> Manifest:
+    """What the study at `path` has so far: nothing, if there is none."""
+    manifest = _read(path / MANIFEST, Manifest) if os.path.isfile(path / MANIFEST) else None
+    return manifest or Manifest(format=1, evals=0, problems={}, algorithms={})
 
 
 def record_path(folder: Path, record: Record) -> Path:

@@ -17,6 +17,7 @@ class ProblemEntry(Stored):
     fingerprint: str
     objectives: list[str]
     best_known: float | None
+    hours: int = 1
     lower_bound: float | None = None
     reference_front: list[list[float]] = []  # for several objectives; it fixes their scales
 

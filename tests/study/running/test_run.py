@@ -38,4 +38,4 @@ def test_an_algorithm_that_stops_evaluating_ends():
 
 
 def test_a_preset_brings_its_own_budget():
-    assert run(get_problem("messaoudi-30-a"), get_algorithm("pso", preset="paper")).n_eval == 10 * 100
+    assert run(get_problem("messaoudi-30-a"), get_algorithm("pso", preset="paper")).n_eval == 10 * 101

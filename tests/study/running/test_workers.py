@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 from opfproblems import InputError, compare
-from opfproblems.study.running import workers
+from opfproblems.study.running import cluster as dask_cluster
 from tests.helpers.studies import TWO_UNITS, no_figures, results, run_files  # noqa: F401
 
 pytestmark = pytest.mark.usefixtures("no_figures")
@@ -129,7 +129,7 @@ def test_a_cluster_gives_the_same_study_also_when_a_worker_is_killed(unbroken, c
 
 def test_a_scheduler_that_is_not_there_is_bad_input(tmp_path, monkeypatch):
     pytest.importorskip("distributed")
-    monkeypatch.setattr(workers, "CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr(dask_cluster, "CONNECT_SECONDS", 0.2)
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"
