@@ -27,7 +27,7 @@ class DE(ArrayAlgorithm[DESettings]):
     """Differential mutation, binomial crossover, and a trial that replaces its target unless it is worse.
 
     Settings: `pop_size`, `sampling`, `variant` (rand/1, rand/2, best/1 or best/2), `scale` (SF), `crossover_rate` (CR),
-    and `preset="paper"`.
+    and `preset`.
     """
 
     Model = DESettings
@@ -38,7 +38,8 @@ class DE(ArrayAlgorithm[DESettings]):
             "scale": 0.7,
             "crossover_rate": 0.25,
             "termination": ("n_gen", 200),
-        }
+        },
+        "tuned": {"pop_size": 30, "variant": "best/2", "scale": 0.5, "crossover_rate": 0.9},
     }
 
     def _propose(self) -> Floats:

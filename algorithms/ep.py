@@ -16,11 +16,14 @@ class EPSettings(CompetitionSettings, BetaSettings, PopulationSettings):
 class EP(ArrayAlgorithm[EPSettings]):
     """Each parent has one child by Gaussian mutation; parents and children then compete for the places.
 
-    Settings: `pop_size`, `sampling`, `competitors`, `beta`, `beta_step`, `beta_final` (eq. 9), and `preset="paper"`.
+    Settings: `pop_size`, `sampling`, `competitors`, `beta`, `beta_step`, `beta_final` (eq. 9), and `preset`.
     """
 
     Model = EPSettings
-    presets = {"paper": {"pop_size": 50, "competitors": 20}}
+    presets = {
+        "paper": {"pop_size": 50, "competitors": 20},
+        "tuned": {"pop_size": 5, "beta": 0.2, "beta_step": 0.0005, "beta_final": 0.01},
+    }
 
     def _begin(self, first: Members) -> None:
         self.members = first

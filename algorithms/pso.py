@@ -23,7 +23,7 @@ class PSO(ArrayAlgorithm[PSOSettings]):
     """A swarm with falling inertia and clamped velocities. `pop` holds each particle's best position.
 
     Settings: `pop_size`, `sampling`, `inertia` and `inertia_final` (eq. 20), `c1` and `c2` (eq. 18), `intervals` (Nv:
-    the top speed is a variable's range divided by it), and `preset="paper"`.
+    the top speed is a variable's range divided by it), and `preset`.
     """
 
     Model = PSOSettings
@@ -35,7 +35,8 @@ class PSO(ArrayAlgorithm[PSOSettings]):
             "c1": 2.0,
             "c2": 2.0,
             "termination": ("n_gen", 101),  # the first swarm, and 100 moves
-        }
+        },
+        "tuned": {"pop_size": 50, "inertia": 0.9, "inertia_final": 0.6, "c1": 1.5, "c2": 1.0, "intervals": 10.0},
     }
 
     def _begin(self, first: Members) -> None:

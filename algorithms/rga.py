@@ -37,7 +37,7 @@ class RGA(ArrayAlgorithm[RGASettings]):
     """Roulette wheel, single-point crossover and uniform mutation.
 
     Settings: `pop_size`, `sampling`, `wheel`, `crossover_rate` (for each pair), `mutation_rate` (for each gene),
-    `elite` (the share of the parents that lives on), and `preset="paper"`.
+    `elite` (the share of the parents that lives on), and `preset`.
     """
 
     Model = RGASettings
@@ -48,7 +48,8 @@ class RGA(ArrayAlgorithm[RGASettings]):
             "crossover_rate": 0.25,
             "mutation_rate": 0.01,
             "termination": ("n_gen", 200),
-        }
+        },
+        "tuned": {"pop_size": 20, "crossover_rate": 0.9, "mutation_rate": 0.04, "elite": 0.2},
     }
 
     def _propose(self) -> Floats:

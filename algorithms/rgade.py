@@ -21,7 +21,7 @@ class RGADE(ArrayAlgorithm[RGADESettings]):
     """RGA's roulette wheel and single-point crossover, then DE/rand/1 on every member of the mating pool.
 
     The paper does not say who survives: here, the best of parents and offspring together.
-    Settings: `pop_size`, `sampling`, `wheel`, `crossover_rate` (for each pair), `scale` (SF), and `preset="paper"`.
+    Settings: `pop_size`, `sampling`, `wheel`, `crossover_rate` (for each pair), `scale` (SF), and `preset`.
     """
 
     Model = RGADESettings
@@ -32,7 +32,8 @@ class RGADE(ArrayAlgorithm[RGADESettings]):
             "crossover_rate": 0.25,
             "scale": 0.7,
             "termination": ("n_gen", 200),
-        }
+        },
+        "tuned": {"pop_size": 40, "crossover_rate": 1.0, "scale": 0.6},
     }
 
     def _propose(self) -> Floats:

@@ -1,71 +1,76 @@
-"""The papers' algorithms at their default settings, against what the papers print.
+"""The papers' algorithms, with the preset "tuned" and at their defaults, against pymoo's own on held-out problems.
 
-    python benchmarks/algorithms.py [ALGORITHM ...] [--seeds N]
+    python benchmarks/algorithms.py [ALGORITHM ...] [--seeds N] [--out DIR]
 
-Prints a Markdown table of the best and the median feasible objective over the seeds 1 to N.
+Prints Markdown: each median gap to the best known value, and how each tuned method fares against its counterpart.
+The runs are an ordinary study in DIR, which can be stopped and goes on. No problem or seed here served for tuning.
 """
 
 import argparse
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections import Counter, defaultdict
 
 import numpy as np
-from pymoo.optimize import minimize
+from scipy.stats import mannwhitneyu, rankdata
+from tuning import EVALUATIONS, HELD_OUT
 
-from opfproblems import get_algorithm, get_problem, list_problems
+from opfproblems import compare, get_algorithm, get_problem
 
+COUNTERPARTS = {
+    "de": ["pymoo-de"],
+    "pso": ["pymoo-pso"],
+    "rga-de": ["pymoo-ga", "pymoo-de"],
+    "rga": ["pymoo-ga"],
+    "ep": ["pymoo-ga"],
+    "decomposed-ga": ["pymoo-ga"],
+    "nullspace-ga": ["pymoo-ga"],
+}
 
-class Target(NamedTuple):
-    algorithm: str
-    problem: str
-    evaluations: int
-    at_most: float
-
-
-def targets() -> Iterator[Target]:
-    for algorithm, printed in (("rga", 805.453), ("de", 804.169), ("rga-de", 803.446)):
-        yield Target(algorithm, "rgade-30", 16_000, printed)
-    yield Target("ep", "ionescu-30", 10_000, 5.16)
-    for name in (f"messaoudi-30-{case}" for case in "abcd"):
-        problem = get_problem(name)
-        yield Target("pso", name, 1000, 1.001 * problem.check(problem.definition.printed[0].controls).objective)
-    yield Target("decomposed-ga", "mahdad-30-quadratic", 10_000, 801.0632)
-    for name in list_problems():
-        if name.startswith("mahdad") and name != "mahdad-30-quadratic":
-            definition = get_problem(name).definition
-            higher = max(definition.printed[0].value, definition.best_known)
-            yield Target("decomposed-ga", name, 15_000, higher * (1.005 if "valve" in name else 1.0005))
-    yield Target("nullspace-ga", "saadawi-30", 2000, 1.005 * get_problem("saadawi-30").definition.best_known)
-    yield Target("nullspace-ga", "saadawi-118", 5000, 18726.8)
+Gaps = dict[str, list[float]]  # by problem, in per cent; infinite for a run that found nothing feasible
 
 
-def objective(target: Target, seed: int) -> float:
-    """What one run reaches; infinite if it finds nothing feasible."""
-    problem = get_problem(target.problem)
-    result = minimize(problem, get_algorithm(target.algorithm), ("n_eval", target.evaluations), seed=seed)
-    return np.inf if result.X is None else problem.solution(result.X).objective
+def gaps(names: list[str], seeds: int, out: str) -> dict[str, Gaps]:
+    entrants = {}
+    for name in names:
+        entrants |= {f"{name} tuned": get_algorithm(name, preset="tuned"), name: name}
+    entrants |= {stock: stock for name in names for stock in COUNTERPARTS[name]}
+    best = {name: get_problem(name).definition.best_known for name in HELD_OUT}
+    found: dict[str, Gaps] = {label: defaultdict(list) for label in entrants}
+    for row in compare(HELD_OUT, entrants, seeds, EVALUATIONS, out).rows:
+        if row["status"] != "unsuited" and row["algorithm"] in found and row["seed"] <= seeds:
+            gap = 100 * (row["objective"] / best[row["problem"]] - 1) if row["feasible"] else np.inf
+            found[row["algorithm"]][row["problem"]].append(gap)
+    return found
+
+
+def duel(ours: Gaps, theirs: Gaps) -> str:
+    """Problems won, tied and lost by a rank-sum test at 5 %, and the two mean ranks by median."""
+    results, ranks = Counter(), []
+    for problem in ours:
+        test = mannwhitneyu(ours[problem], theirs[problem])
+        is_ahead = test.statistic < len(ours[problem]) * len(theirs[problem]) / 2
+        results["tied" if test.pvalue >= 0.05 else "won" if is_ahead else "lost"] += 1
+        ranks.append(rankdata([np.median(ours[problem]), np.median(theirs[problem])]))
+    first, second = np.mean(ranks, axis=0)
+    return f"{results['won']} | {results['tied']} | {results['lost']} | {first:.2f} to {second:.2f}"
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("algorithms", nargs="*")
-    parser.add_argument("--seeds", type=int, default=10)
+    parser.add_argument("algorithms", nargs="*", default=list(COUNTERPARTS))
+    parser.add_argument("--seeds", type=int, default=25)
+    parser.add_argument("--out", default="tuned-study")
     options = parser.parse_args()
-    print("| algorithm | problem | evaluations | target | best | median | runs on target | best known |")
-    print("|---|---|--:|--:|--:|--:|--:|--:|")
-    missed = False
-    for target in targets():
-        if options.algorithms and target.algorithm not in options.algorithms:
-            continue
-        values = np.array([objective(target, seed) for seed in range(1, options.seeds + 1)])
-        missed |= values.min() > target.at_most
-        print(
-            f"| `{target.algorithm}` | `{target.problem}` | {target.evaluations:,} | {target.at_most:.3f} "
-            f"| {values.min():.3f} | {np.median(values):.3f} | {(values <= target.at_most).sum()} "
-            f"| {get_problem(target.problem).definition.best_known:.3f} |",
-            flush=True,
-        )
-    raise SystemExit(int(missed))
+    found = gaps(options.algorithms, options.seeds, options.out)
+    print(f"| gap (%) | {' | '.join(HELD_OUT)} |\n|---|{'--:|' * len(HELD_OUT)}")
+    for label, by_problem in found.items():
+        cells = [f"{np.median(by_problem[name]):.2g}" if name in by_problem else "" for name in HELD_OUT]
+        print(f"| {label} | {' | '.join(cells)} |")
+    print("\n| tuned | against | won | tied | lost | mean rank |\n|---|---|--:|--:|--:|---|")
+    for name in options.algorithms:
+        for other in [*COUNTERPARTS[name], name]:
+            print(
+                f"| {name} | {'its defaults' if other == name else other} | {duel(found[f'{name} tuned'], found[other])} |"
+            )
 
 
 if __name__ == "__main__":

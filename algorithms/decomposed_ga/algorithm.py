@@ -61,7 +61,8 @@ class DecomposedGA(ArrayAlgorithm[DecomposedGASettings]):
             "precision": 1e-5,
             "defer_reactive_limits": True,
             "termination": ("n_gen", 201),  # the first population, and 100 generations for each stage
-        }
+        },
+        "tuned": {"pop_size": 10, "partitions": 1, "rounds": 50, "crossover_rate": 0.3, "decay": 1.0},
     }
 
     _stage: Sequence[Part] = ()

@@ -66,7 +66,8 @@ class NullspaceGA(ArrayAlgorithm[NullspaceGASettings]):
             "relinearise_on_stall": False,
             "restart": False,
             "termination": ("n_gen", 11),  # the first population, and 10 generations
-        }
+        },
+        "tuned": {"generations": 5, "confirm": 10, "non_uniform_rate": 0.15},
     }
 
     _living: Floats | None = None  # the controls of a population that lives on from round to round
