@@ -2,15 +2,18 @@
 
 import numpy as np
 import pytest
+from pymoo.core.evaluator import Evaluator
 from pymoo.optimize import minimize
 from scipy.linalg import null_space
 
-from opfproblems import InputError, get_problem
+from opfproblems import get_problem
 from opfproblems.algorithms import NullspaceGA
 from opfproblems.algorithms.nullspace_ga.linearisation import Linearisation, tap_jacobian_change
+from opfproblems.errors import Unsuited
 from opfproblems.flow.grid import Kind, with_inputs
 from opfproblems.problems.core.assessment import Mode
 from tests.helpers.peer import MATPOWER
+from tests.helpers.samples import sample_dict
 
 # A phase shifter and a tap on one branch, both kinds of compensator, and several units on a bus, the slack's too.
 EVERY_CONTROL = """
@@ -30,7 +33,11 @@ def model(request, tmp_path_factory):
         source.write_text(EVERY_CONTROL)
         source.with_name("case.m").write_bytes((MATPOWER / "case24_ieee_rts.m").read_bytes())
     problem = get_problem(source, objective={"cost": 1, "loss": 10, "l_index": 100})
-    return Linearisation(problem, problem.assess(problem.x0[None], with_state=True).state)
+    return linearised(problem)
+
+
+def linearised(problem):
+    return Linearisation(problem, problem.assess(problem.x0[None], with_state=True, mode=Mode.AS_GIVEN).state)
 
 
 def voltage_of(state):
@@ -81,6 +88,25 @@ def test_the_tap_update_equals_a_recomputed_jacobian(model):
 
 
 def test_estimates_are_exact_at_the_reference_and_err_to_second_order(model):
+    assert_second_order(model)
+
+
+def test_estimates_cover_outages(tmp_path):
+    (tmp_path / "case.m").write_bytes((MATPOWER / "case24_ieee_rts.m").read_bytes())
+    (tmp_path / "problem.toml").write_text(f"{EVERY_CONTROL}outages = [[9, 11], [1, 2]]")
+    assert_second_order(linearised(get_problem(tmp_path / "problem.toml")))
+
+
+def test_estimates_cover_reactive_controls():
+    case = sample_dict()
+    case["gen"] = np.array(case["gen"])[[0, 1, 1]]
+    case["gencost"] = np.array(case["gencost"])[[0, 1, 1, 0, 0, 1]]  # the last three price reactive power
+    problem = get_problem(case)
+    assert "reactive controls" in problem.features
+    assert_second_order(linearised(problem))
+
+
+def assert_second_order(model):
     X = model.reference.x + np.outer([0, 1e-3, 1e-2], direction(model))
     truth = model.problem.assess(X, mode=Mode.AS_GIVEN)
     for estimated, true in zip(model.judge(X), (truth.objectives, truth.G), strict=True):
@@ -96,14 +122,36 @@ def test_projection_keeps_the_controls_and_zeroes_the_reference(model):
     assert not model.project(model.reference.x)[0, : len(model.basis)].any()
 
 
-def test_every_load_flow_is_counted_and_most_candidates_need_none(monkeypatch):
-    flows, judged, judge = [], [], Linearisation.judge
-    monkeypatch.setattr(Linearisation, "judge", lambda self, X: judged.append(len(X)) or judge(self, X))
+def test_load_flows_estimates_and_derivatives_are_counted_and_the_load_flows_are_shown(monkeypatch):
+    flows, judged, judge, seen, told, models = [], [], Linearisation.judge, [], [], set()
+    monkeypatch.setattr(
+        Linearisation, "judge", lambda self, X: models.add(self) or judged.append(len(X)) or judge(self, X)
+    )
     problem = get_problem("saadawi-30").watched(lambda assess, X: flows.append(X) or assess(X))
-    result = minimize(problem, NullspaceGA(), ("n_eval", 200), seed=1)
-    assert sum(map(len, flows)) == result.algorithm.evaluator.n_eval == 200
-    assert sum(judged) > 1500
+    problem.callback = lambda X, out: told.append(X)
+    evaluator = Evaluator(callback=seen.append)
+    minimize(problem, NullspaceGA(evaluator=evaluator), ("n_eval", 200), seed=1, copy_algorithm=False)
+    assert [sum(map(len, batches)) for batches in (flows, seen, told)] == [200] * 3 and evaluator.n_eval == 200
+    assert problem.tally.estimates == sum(judged) > 1500
+    assert problem.tally.derivatives == len(models) > 1
     assert np.array_equal(flows[0][0], problem.x0)
+
+
+def test_the_elite_matters_at_the_papers_settings():
+    problem, ends = get_problem("saadawi-30", "penalty"), []
+    for elite in (0, 0.05, 0.5):
+        ends.append(minimize(problem, NullspaceGA(preset="paper", elite=elite), seed=1).pop.get("X").tobytes())
+    assert len(set(ends)) == 3
+
+
+def test_a_confirmed_member_competes_with_its_true_values():
+    problem = get_problem("saadawi-30")
+    algorithm = minimize(problem, NullspaceGA(preset="paper"), ("n_gen", 3), seed=1).algorithm
+    model, X = algorithm.model, algorithm.members.X
+    X = np.vstack([X, (X + problem.xu) / 2])
+    estimated, true = model.judge(X)[0][:, 0], problem.evaluate(X)[0][:, 0]
+    assert np.abs(estimated - true)[:20].max() > 1e-6
+    assert algorithm._judged(model, model.project(X)).F == pytest.approx([*true[:20], *estimated[20:]], abs=1e-9)
 
 
 def test_the_papers_rule_relinearises_on_a_gain_of_one_percent():
@@ -127,5 +175,5 @@ def test_it_searches_on_while_nothing_has_a_load_flow():
 
 
 def test_a_dispatch_problem_is_refused():
-    with pytest.raises(InputError, match="needs an OPF problem"):
+    with pytest.raises(Unsuited, match="needs an OPF problem"):
         minimize(get_problem("dispatch-3"), NullspaceGA(), ("n_gen", 2))

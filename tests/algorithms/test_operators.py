@@ -5,6 +5,7 @@ from itertools import permutations
 
 import numpy as np
 import pytest
+from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.algorithms.soo.nonconvex.ga import GA
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
@@ -22,6 +23,7 @@ from opfproblems.algorithms.operators.mutation import (
     mutate_gaussian,
     mutate_non_uniform,
     mutate_uniform,
+    rate_of_genes,
 )
 from opfproblems.algorithms.operators.selection import spin_wheel
 from opfproblems.algorithms.operators.survival import compete, with_elite
@@ -121,6 +123,24 @@ def test_non_uniform_steps_shrink_with_either_budget(termination, rng):
         X = mutation.do(problem, Population.new(X=np.full((100, 10), 0.5)), algorithm=algorithm, random_state=rng)
         sizes.append(np.abs(X.get("X") - 0.5).mean())
     assert sizes[0] > 0.2 and (np.diff(sizes[::3]) < 0).all() and sizes[-1] == 0
+
+
+def test_a_rate_for_each_bit_gives_a_rate_for_each_gene():
+    # At a precision of 1e-5, 60 MW need 23 bits and 0.2 p.u. need 15. A fixed control has none.
+    assert rate_of_genes(0.01, np.array([60, 0.2, 0]), 1e-5) == pytest.approx([0.2064, 0.1399, 0], abs=5e-5)
+
+
+@pytest.mark.parametrize(
+    "operator",
+    [
+        {"mutation": ops.AdaptiveGaussianMutation()},
+        {"selection": ops.RouletteWheelSelection()},
+        {"survival": ops.CompetitionSurvival()},
+    ],
+)
+def test_what_needs_a_fitness_refuses_several_objectives(operator):
+    with pytest.raises(InputError, match="one objective, but the problem has 2"):
+        minimize(get_problem("zdt1"), NSGA2(pop_size=6, **operator), ("n_gen", 2), seed=1)
 
 
 def test_beta_follows_equation_9():
