@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from .problems.dispatch.problem import DispatchProblem
     from .problems.loading import get_problem
     from .problems.opf.problem import OPFProblem
-    from .registry import get_algorithm, list_algorithms
+    from .registry import as_algorithm, get_algorithm, list_algorithms
     from .study.comparison import compare
 
 __all__ = [
@@ -24,6 +24,7 @@ __all__ = [
     "InputError",
     "OPFProblem",
     "Solution",
+    "as_algorithm",
     "compare",
     "get_algorithm",
     "get_problem",
@@ -38,6 +39,7 @@ _MODULES = {
     "InputError": "errors",
     "OPFProblem": "problems.opf.problem",
     "Solution": "problems.core.solution",
+    "as_algorithm": "registry",
     "compare": "study.comparison",
     "get_algorithm": "registry",
     "get_problem": "problems.loading",
