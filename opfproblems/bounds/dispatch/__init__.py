@@ -1,0 +1,1 @@
+"""Bounds for problems without a network, from prices on the power balance."""

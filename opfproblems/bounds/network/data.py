@@ -1,0 +1,73 @@
+"""An OPF in per-unit, with a finite range for every voltage, current and output."""
+
+import math
+
+import numpy as np
+
+from opfproblems.arrays import Floats
+from opfproblems.bounds.objective import Terms
+from opfproblems.errors import InputError, listing
+from opfproblems.flow.grid import Kind
+from opfproblems.flow.kernel.plan import TOLERANCE as MISMATCH
+from opfproblems.flow.kernel.plan import mismatch_weights
+from opfproblems.problems.opf.problem import OPFProblem
+
+from .ceilings import Branches, Buses, rated_currents, voltage_ceilings
+from .devices import Devices
+from .reading import Ranges
+
+
+class Data:
+    """Admittances are on `base`; `load`, `pg` and `qg` stay in MW and MVAr."""
+
+    def __init__(self, problem: OPFProblem, terms: Terms) -> None:
+        network, self.grid, self.ranges = problem.network, problem.flow.grid, Ranges(problem)
+        buses, self.lines, of = network.buses, network.branches, self.ranges.of
+        self.costed_buses = np.array(sorted(terms.shapes["vm"]), int)
+        self.devices = Devices(problem, 2 * len(network.generators) + len(self.costed_buses))
+        # A base of about ten loads keeps the flows of a feeder, as of a grid, near 1.
+        self.load = np.asarray(buses.pd + 1j * buses.qd, complex)
+        sizes = np.abs(self.load[self.load != 0])
+        self.base = 10.0 ** round(math.log10(10 * sizes.mean())) if len(sizes) else network.base_mva
+        change = self.base / network.base_mva
+        self.mismatch = 2 * MISMATCH / mismatch_weights(self.grid) / change
+        self.shunt = np.asarray(buses.gs + 1j * buses.bs, complex) / self.base
+
+        ratios = np.array([self.lines.ratio, self.lines.ratio])
+        positions, rows = self.devices.of(Kind.TAP)
+        ratios[:, rows] = self.devices.ranges[:, positions - self.devices.first]
+        impedance, charging = np.asarray(self.lines.r + 1j * self.lines.x, complex) * change, self.lines.b / 2 / change
+        ratings = np.array([of["sf"][1], of["st"][1]]) / self.base
+        self.branches = Branches(self.grid.from_bus, self.grid.to_bus, impedance, charging, np.abs(ratios), ratings)
+
+        self.stated = np.isfinite(of["vm"][1])
+        self.vm = np.array([of["vm"][0], self._voltage_ceilings()])
+        if np.isinf(self.vm[1]).any():
+            where = listing(buses.number[np.isinf(self.vm[1])])
+            raise InputError(f"a bound needs an upper limit on the voltage at bus {where}; a generous one will do")
+        self.currents = rated_currents(self.branches, self.vm)
+        self.pg, self.qg = self._finite(of["pg"]), self._finite(of["qg"])
+        # A unit with no limit on a side, and nothing else that ties it, leaves its bus's balance free on that side.
+        tied = {"pg": terms.shapes["pg"], "qg": terms.shapes["qg"] or self.ranges.slopes.size}
+        self.free = [np.isinf(of[quantity]) & (not tied[quantity]) for quantity in ("pg", "qg")]
+
+    def _voltage_ceilings(self) -> Floats:
+        of, reach = self.ranges.of, self.devices.reach
+        made = self.grid.by_bus(np.abs(of["pg"]).max(axis=0) + np.abs(of["qg"]).max(axis=0))
+        power = (made + np.abs(self.load) + reach(Kind.INJECTION) + reach(Kind.GENERATION)) / self.base
+        spare = (of["pg"][1].sum() + reach(Kind.GENERATION).sum() - self.load.real.sum()) / self.base
+        buses = Buses(of["vm"], self.shunt, reach(Kind.SUSCEPTANCE) / self.base, power + 2 * self.mismatch)
+        spare = spare + self.mismatch.sum() if (self.shunt.real >= 0).all() else np.inf
+        return voltage_ceilings(buses, self.branches, spare)
+
+    def _finite(self, outputs: Floats) -> Floats:
+        """A unit without a limit still gives no more than its bus and the other units there can take."""
+        grid, most, (start, end, impedance, charging, ratios, _) = self.grid, self.vm[1], self.branches
+        admitted = (2 / np.abs(impedance) + np.abs(charging)) * np.maximum(most[start] / ratios[0], most[end]) ** 2
+        admitted = np.minimum(admitted, self.branches.ratings)
+        taken = np.bincount(np.append(start, end), admitted.ravel(), grid.n_bus) + np.abs(self.shunt) * most**2
+        reach = self.devices.reach
+        devices = reach(Kind.SUSCEPTANCE) * most**2 + reach(Kind.INJECTION) + reach(Kind.GENERATION)
+        others = grid.by_bus(np.abs(np.where(np.isinf(outputs), 0, outputs)).max(axis=0) + np.abs(grid.q_offset))
+        total = (taken + 1) * self.base + devices + np.abs(self.load) + others
+        return np.where(np.isinf(outputs), np.outer([-1, 1], total[grid.generator_bus]), outputs)
