@@ -28,6 +28,10 @@ class Origin:
     def warn(self, cause: str, table: str = "", row: int = 0) -> None:
         warnings.warn(self._message(self._line(table, row), cause), stacklevel=2)
 
+    def account(self, *facts: str) -> str:
+        """One line of the facts that are not empty."""
+        return self._message(None, "; ".join(filter(None, facts)))
+
     def _line(self, table: str, row: int) -> int | None:
         return int(self.lines[table][row]) if row < len(self.lines.get(table, ())) else None
 

@@ -11,12 +11,16 @@ from .model import ISOLATED, PV, REFERENCE, Network
 
 def islands(network: Network) -> Ints:
     """A label for each bus of an `in_service()` network: 0, 1, ... in the order of the islands' first buses."""
+    buses, branches = network.buses, network.branches
+    return components(len(buses), buses.rows_of(branches.from_bus), buses.rows_of(branches.to_bus))
+
+
+def components(count: int, start: Ints, end: Ints) -> Ints:
+    """The same for `count` buses, with branches between these rows."""
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 
-    buses, branches = network.buses, network.branches
-    ends = buses.rows_of(branches.from_bus), buses.rows_of(branches.to_bus)
-    graph = coo_array((np.ones(len(branches)), ends), shape=(len(buses), len(buses)))
+    graph = coo_array((np.ones(len(start)), (start, end)), shape=(count, count))
     return connected_components(graph, directed=False)[1].astype(np.int64)
 
 

@@ -130,7 +130,7 @@ def test_what_is_no_case(tmp_path):
     for source, cause in [
         (tmp_path / "absent.m", "absent.m: cannot be read"),
         (tmp_path, "cannot be read"),
-        ("grid.raw", "neither .m nor .mat"),
+        ("grid.raw", "grid.raw: cannot be read"),
         ("a\0.m", "not a valid file name"),
         (None, "not NoneType"),
     ]:

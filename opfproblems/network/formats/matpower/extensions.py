@@ -102,8 +102,8 @@ def _with_branch_shunts(case: Case, network: Network) -> Network:
     if not np.any([g, g_asym, b_asym]):
         return network
     case.origin.warn(
-        "the branches' own shunt admittances (branch_g and its like) become shunts at their buses: voltages and "
-        "generator outputs stay as in pandapower, but branch flows and the loss leave out what those shunts draw"
+        "the branches' own shunt admittances (iron losses and the like) become shunts at their buses: voltages and "
+        "generator outputs stay the same, but branch flows and the loss leave out what those shunts draw"
     )
     gs, bs, half = buses.gs.copy(), buses.bs.copy(), network.base_mva / 2
     with np.errstate(all="ignore"):  # what is not finite is refused with the rest of the network

@@ -1,6 +1,7 @@
 """Writing a network as a MATPOWER case file or a PYPOWER dict."""
 
 import re
+from collections.abc import Sequence
 from itertools import groupby
 from os import PathLike
 from pathlib import Path
@@ -58,9 +59,8 @@ def to_case(network: Network) -> dict[str, Any]:
         "gen": _matrix(network.generators, (*columns.GEN, "extra")),
         "branch": _matrix(network.branches, columns.BRANCH),
     }
-    if rows := _cost_rows(network):
-        width = max(map(len, rows))
-        case["gencost"] = np.array([row + [0] * (width - len(row)) for row in rows], dtype=float)
+    if costs := _costs(network):
+        case["gencost"] = cost_matrix(costs)
     if any(network.buses.name):
         case["bus_name"] = list(network.buses.name)
     return case
@@ -70,7 +70,13 @@ def _matrix(table: Table, names: tuple[str, ...]) -> Floats:
     return np.column_stack([getattr(table, name) for name in names]).astype(float)
 
 
-def _cost_rows(network: Network) -> list[list[float]]:
+def cost_matrix(costs: Sequence[Cost | None]) -> Floats:
+    rows = [_cost_row(cost) for cost in costs]
+    width = max(map(len, rows))
+    return np.array([row + [0] * (width - len(row)) for row in rows], dtype=float)
+
+
+def _costs(network: Network) -> list[Cost | None]:
     generators = network.generators
     active, reactive, on = generators.cost.tolist(), generators.reactive_cost.tolist(), generators.on.tolist()
     if not any(active + reactive):
@@ -84,7 +90,7 @@ def _cost_rows(network: Network) -> list[list[float]]:
     if any(reactive):
         free = [on[row] and len(on) + row not in network.provenance.cost_faults for row in range(len(on))]
         active += [cost or (Cost((0.0,)) if free[row] else None) for row, cost in enumerate(reactive)]
-    return [_cost_row(cost) for cost in active]
+    return active
 
 
 def _cost_row(cost: Cost | None) -> list[float]:

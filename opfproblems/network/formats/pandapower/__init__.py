@@ -1,0 +1,1 @@
+"""pandapower's nets, in memory or saved as JSON. The user's own install converts them."""

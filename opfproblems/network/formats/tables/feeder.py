@@ -1,0 +1,154 @@
+"""A feeder from its tables of lines and loads, with an account of how they were understood."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from opfproblems.arrays import Bools, Ints
+from opfproblems.errors import listing
+from opfproblems.network.model import REFERENCE, Network
+from opfproblems.network.origin import Origin, Provenance
+from opfproblems.network.topology import components, islands
+from opfproblems.text import counted
+
+from .assembly import ASSUMED_LIMITS, VOLTAGES, assemble
+from .buses import bus_columns, bus_numbers
+from .choosing import Chosen
+from .layouts import Layout
+from .quantities import Quantities, flags, numbers
+from .sheet import is_number
+from .table import TIES
+
+_SHOWN = {"r": "R", "x": "X", "b": "B", "half_b": "B/2", "p": "P", "q": "Q", "s": "S", "v": "V", "kv": "kV"}
+_SHOWN |= {"kind": "type", "closed": "status"}
+_LIGHTEST = 2e-4  # MW for each kV²; below it, loads taken as kW are more likely in MW
+
+
+def feeder_network(chosen: Chosen, units: Quantities, remarks: Sequence[str] = ()) -> Network:
+    lines, loads = chosen.lines, chosen.loads
+    units.kv = units.kv or _column_kv([*lines, loads])
+    start, end, at, names = bus_numbers(lines, loads)
+    number = np.unique([start, end])
+    parts = [_branches(layout, units, is_tie=layout is not lines[0]) for layout in lines]
+    branch = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    branch |= {"from_bus": start, "to_bus": end}
+
+    bus = bus_columns(loads, units, number, at, names)
+    closed = np.searchsorted(number, [start, end])[:, branch["on"]]
+    if REFERENCE not in bus["kind"]:
+        bus["kind"][_source(lines[0], number, closed, (bus["pd"] != 0) | (bus["qd"] != 0))] = REFERENCE
+    for name, usual in zip(("vmin", "vmax"), VOLTAGES, strict=True):
+        bus[name] = np.where(np.isnan(bus[name]), np.where(bus["kind"] == REFERENCE, bus["vm"], usual), bus[name])
+
+    origin = Origin(lines[0].table.origin.file, {"branch": np.asarray(lines[0].table.lines)})
+    network = assemble(units.base_mva, bus, branch, Provenance(origin))
+    _warn_of_doubts(network, chosen, units)
+    account = Origin(chosen.file).account(*_facts(network, chosen, units), *remarks)
+    return replace(network, current_ratings=bool(branch["is_current"].any()), provenance=Provenance(origin, account))
+
+
+def _warn_of_doubts(network: Network, chosen: Chosen, units: Quantities) -> None:
+    buses, branches, lines = network.buses, network.branches, chosen.lines[0]
+    loops = len(branches) - len(buses) + int(islands(network).max()) + 1
+    if loops and branches.on.all() and "closed" not in lines and "open" not in lines and "b" not in lines:
+        lines.table.origin.warn(
+            f"the lines form {counted(loops, 'loop')}, and all are taken as closed; if some are open tie lines, "
+            "mark them with 0 in a column headed 'status'"
+        )
+    if "assumed" in units.unit_of(chosen.loads, "p") and 0 < buses.pd.sum() < _LIGHTEST * (units.kv or 0) ** 2:
+        chosen.loads.table.origin.warn("the loads are very small as kW; if they are in MW, head their column 'P (MW)'")
+
+
+def _facts(network: Network, chosen: Chosen, units: Quantities) -> Iterator[str]:
+    buses, opened = network.buses, int((~network.branches.on).sum())
+    sizes = f"{counted(len(buses), 'bus', 'buses')} and {counted(len(network.branches), 'line')}"
+    yield (
+        f"a feeder of {sizes}" + (f" ({opened} open)" if opened else "") + (f" at {units.kv:g} kV" if units.kv else "")
+    )
+    for layout in chosen.lines if chosen.loads is chosen.lines[0] else [*chosen.lines, chosen.loads]:
+        yield _described(layout, units)
+    yield f"total load {1e3 * buses.pd.sum():,.7g} kW and {1e3 * buses.qd.sum():,.7g} kVAr"
+    sources = np.flatnonzero(buses.kind == REFERENCE)
+    yield "supplied at " + listing((f"bus {buses.number[row]} ({buses.vm[row]:g} p.u.)" for row in sources), 5)
+    if any(name and not name.endswith(str(number)) for number, name in zip(buses.number, buses.name, strict=True)):
+        yield "the buses are numbered in the order in which the lines name them"
+    if chosen.left_out:
+        yield f"not used: {listing(chosen.left_out, 5)}"
+    if "vmin" not in chosen.loads and "vmax" not in chosen.loads:
+        yield ASSUMED_LIMITS
+
+
+def _column_kv(layouts: list[Layout]) -> float | None:
+    for layout in layouts:
+        if "kv" in layout:
+            levels = np.unique(numbers(layout, "kv"))
+            if len(levels) > 1 or not 0 < levels[0] < 1500:
+                raise layout.table.error(
+                    f"a feeder has one base voltage in kV, not {listing(levels, 3)}; give --base-kv"
+                )
+            return float(levels[0])
+    return None
+
+
+def _branches(layout: Layout, units: Quantities, is_tie: bool) -> dict[str, Any]:
+    count = len(layout.table)
+    on = np.full(count, not is_tie)
+    if "closed" in layout or "open" in layout:
+        on = flags(layout, "closed") if "closed" in layout else ~flags(layout, "open")
+    else:
+        for column, cells in enumerate(layout.table.columns):  # whatever its heading, a column may say "tie" or "open"
+            if (
+                isinstance(cells[0], str)
+                and not is_number(cells[0])
+                and column not in map(layout.columns.get, ("from", "to"))
+            ):
+                on &= [not (TIES.match(str(cell)) or str(cell).lower() == "open") for cell in cells]
+    r, x = units.impedance(layout, "r"), units.impedance(layout, "x")
+    rating, is_current = units.rating(layout)
+    tap, shift = (
+        np.nan_to_num(numbers(layout, role, True)) if role in layout else np.zeros(count) for role in ("tap", "shift")
+    )
+    return {
+        "r": r,
+        "x": x,
+        "b": units.impedance(layout, "b") + 2 * units.impedance(layout, "half_b"),
+        "rate_a": rating,
+        "is_current": [is_current],
+        "tap": np.where(tap == 1, 0.0, tap),
+        "shift": shift,
+        "on": on,
+    }
+
+
+def _source(lines: Layout, number: Ints, closed: Ints, loaded: Bools) -> int:
+    """The row of the bus that supplies the feeder: the one without load that no line leads to, or else the first."""
+    roots = np.setdiff1d(closed[0], closed[1])
+    unloaded = roots[~loaded[roots]]
+    pieces = len(np.unique(components(len(number), *closed)[np.union1d(closed.ravel(), np.flatnonzero(loaded))]))
+    is_tree = closed.shape[1] < len(np.unique(closed))
+    if len(roots) == 1 and (len(unloaded) or roots[0] == 0 or loaded[0]):
+        return int(roots[0])
+    if not loaded[0] and (pieces > 1 or is_tree or len(unloaded) < 2) and (number[0] <= 1 or 0 in roots):
+        return 0
+    if len(unloaded) == 1 and loaded[0]:
+        return int(unloaded[0])
+    choice = listing(number[np.union1d(unloaded if len(unloaded) else roots, [0]).astype(int)], 5)
+    raise lines.table.origin.error(
+        f"the feeder may be supplied at any of the buses {choice}; give the loads a column headed 'slack', with 1 "
+        "at each source"
+    )
+
+
+def _described(layout: Layout, units: Quantities) -> str:
+    """Such as "loads by position: -, bus, P (kW assumed), Q (kVAr assumed)"."""
+    table = layout.table
+    shown = [f"{name.text!r} unused" if name.text else "-" for name in table.header] or ["-"] * len(table.columns)
+    for role, column in layout.columns.items():
+        unit = units.unit_of(layout, role)
+        unit = unit.replace("W", "VAr") if role[0] == "q" else unit
+        shown[column] = _SHOWN.get(role, role) + (f" ({unit})" if unit else "")
+    what = "loads" if "from" not in layout else "lines, with the load at the to bus," if "p" in layout else "lines"
+    place = f" in {table.name!r:.40}" if table.name else ""
+    return f"{what}{place} by {'position' if layout.by_position else 'header'}: {listing(shown, 16)}"

@@ -1,0 +1,185 @@
+"""A table of columns, and finding the tables among the titles, headers and notes of a sheet."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from statistics import multimode
+
+import numpy as np
+
+from opfproblems.arrays import Floats
+from opfproblems.errors import InputError
+from opfproblems.network.formats.limits import MAX_TABLES
+from opfproblems.network.origin import Origin
+
+from .headers import Heading, header_in, heading, is_complete
+from .sheet import Cell, Row, Sheet, is_number, number
+
+CUT = "\0"  # stands for a cell beyond the end of its row
+_EMPTY = frozenset({CUT, "", "-", "--", "---", "–", "—"})
+_TOTAL = re.compile(r"(grand )?(totals?|sum|summe|suma|σ|合计|总计)\b", re.IGNORECASE)
+TIES = re.compile(r"(?<![a-z])tie(?![dr](?!ata))|normally.open|open (lines|branches|switches)|联络", re.IGNORECASE)
+_HEADER_ROWS = 4  # how far above its numbers a header is looked for
+_WIDEST = 64
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """`name` is that of its sheet or variable, and `title` the text above it. `header` is empty if there is none."""
+
+    origin: Origin
+    name: str
+    title: str
+    header: list[Heading]
+    columns: Sequence[Sequence[Cell]]
+    lines: Sequence[int]
+    decimal: str = "."
+    _numbers: dict[int, Floats] = field(default_factory=dict, init=False, repr=False)
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    @cached_property
+    def label(self) -> str:
+        return self.name[:40] or f"the table at line {self.lines[0]}"
+
+    @property
+    def holds_ties(self) -> bool:
+        return bool(TIES.search(f"{self.name} {self.title}"))
+
+    def equals(self, other: "Table") -> bool:
+        return self.columns == other.columns and self.header == other.header
+
+    def error(self, cause: str, row: int = 0) -> InputError:
+        return self.origin.error_at(int(self.lines[row]), cause)
+
+    def numbers(self, column: int) -> Floats:
+        """A column's numbers, with NaN for its empty cells."""
+        if column not in self._numbers:
+            self._numbers[column] = np.array([self._number(column, row) for row in range(len(self))])
+        return self._numbers[column]
+
+    def _number(self, column: int, row: int) -> float:
+        cell = self.columns[column][row]
+        try:
+            value = np.nan if cell in _EMPTY else number(cell, self.decimal)
+            if abs(value) > 1e100 and abs(value) != np.inf:
+                raise ValueError("is too large")
+        except ValueError as error:
+            raise self.error(f"{cell!r:.40} in column {column + 1} {error}", row) from None
+        return value
+
+
+def tables_in(sheet: Sheet) -> list[Table]:
+    """The tables of a sheet, whether they stand below or beside one another."""
+    return [_table(sheet, *block) for rows in _panels(sheet.rows) for block in _blocks(rows, sheet.origin)]
+
+
+def _filled(row: Row) -> list[Cell]:
+    return [cell for cell in row.cells if cell != ""]
+
+
+def _panels(rows: list[Row]) -> Iterator[list[Row]]:
+    """The rows, cut at each empty column that has a table with a header of its own on its right."""
+    used = {column for row in rows for column, cell in enumerate(row.cells[: 4 * _WIDEST]) if cell != ""}
+    starts = sorted(column for column in used if column - 1 not in used) or [0]
+    cuts = [0]
+    for start, end in zip(starts[1:], [*starts[2:], 4 * _WIDEST], strict=False):
+        if any(is_complete([heading(cell) for cell in row.cells[start:end]]) for row in rows[:20]):
+            cuts.append(start)
+    if len(cuts) == 1:
+        yield rows
+    else:
+        for start, end in zip(cuts, [*cuts[1:], 4 * _WIDEST], strict=True):
+            yield [replace(row, cells=row.cells[start:end], text="") for row in rows]
+
+
+def _runs(rows: list[Row]) -> Iterator[tuple[list[Row], list[Row]]]:
+    """Each run of rows of numbers, after the text above it."""
+    above: list[Row] = []
+    run: list[Row] = []
+    width, gap = 0, False
+    for row in rows:
+        cells = _filled(row)
+        if not cells or (run and isinstance(cells[0], str) and _TOTAL.match(cells[0])):
+            gap = True
+            continue
+        numbers = sum(map(is_number, cells))
+        if row.comment and run and 2 * numbers > len(cells):
+            continue
+        # A row that is nearly one of numbers counts as one, so that its fault is named and it is not lost as a note.
+        within = run and not gap and numbers and (is_number(cells[0]) or len(cells) == width)
+        numeric = numbers > 1 and (2 * numbers >= len(cells) or (not run and _fits(above, row)))
+        is_data = not row.comment and (within or numeric or is_mostly_digits(cells))
+        if run and (not is_data or (gap and len(cells) != width)):
+            yield above, run
+            above, run = [], []
+        if is_data and (run or not _numbers_columns(cells)):
+            run.append(row)
+            width = len(cells)
+        elif not is_data:
+            above.append(row)
+        gap = False
+    if run:
+        yield above, run
+
+
+def is_mostly_digits(cells: list[Cell]) -> bool:
+    words = re.findall(r"[^\s,;|]+", " ".join(map(str, cells[:_WIDEST]))[:2000])
+    return len(words) > 2 and 3 * sum(word.lstrip("-+.")[:1].isdigit() for word in words) >= 2 * len(words)
+
+
+def _numbers_columns(cells: list[Cell]) -> bool:
+    """Whether a row only counts the columns, as pandas does from 0 and some papers from 1."""
+    counted = [f"{cell:g}" if isinstance(cell, float) else cell for cell in cells[:_WIDEST]]
+    firsts = (0, 1) if len(cells) > 4 else (0,) if len(cells) > 2 else ()
+    return any(counted == [str(first + column) for column in range(len(cells))] for first in firsts)
+
+
+def _blocks(rows: list[Row], origin: Origin) -> list[tuple[str, list[Heading], list[Row]]]:
+    """The title, header and rows of each table. A blank line, a remark or the header once more does not end one."""
+    blocks: list[tuple[str, list[Heading], list[Row]]] = []
+    for count, (above, run) in enumerate(_runs(rows)):
+        if count == MAX_TABLES:
+            raise origin.error_at(run[0].line, f"the file passes the limit of {MAX_TABLES:,} tables or parts of one")
+        # Tabs that only align the numbers leave empty cells in other places in each row.
+        if len({len(_filled(row)) for row in run}) == 1 and len({len(row.cells) for row in run}) > 1:
+            run = [replace(row, cells=_filled(row)) for row in run]
+        header, used = header_in(above[-_HEADER_ROWS:], _width(run)) if _width(run) <= _WIDEST else ([], [])
+        title = " ".join(row.text or " ".join(map(str, _filled(row))) for row in above[-20:] if row not in used)[:2000]
+        _, last_header, last = blocks[-1] if blocks else ("", [], [])
+        as_wide = bool(last) and _extent(run) == _extent(last)
+        if not is_complete(header) and (as_wide or (last_header and (not title or TIES.search(title)))):
+            header = last_header
+        goes_on = header == last_header and (header or as_wide) and not TIES.search(title)
+        if goes_on and run[0].cells[:2] != last[0].cells[:2]:
+            last.extend(run)
+        else:
+            blocks.append((title, header, run))
+    return blocks
+
+
+def _fits(above: list[Row], row: Row) -> bool:
+    return bool(above) and len(row.cells) <= _WIDEST and is_complete(header_in(above[-2:], len(row.cells))[0])
+
+
+def _width(run: list[Row]) -> int:
+    return max(multimode(len(row.cells) for row in run))
+
+
+def _extent(run: list[Row]) -> int:
+    """The last column that holds anything."""
+    return max(column for row in run[:100] for column, cell in enumerate(row.cells) if cell != "")
+
+
+def _table(sheet: Sheet, title: str, header: list[Heading], run: list[Row]) -> Table:
+    width = len(header) or min(_width(run), _WIDEST)
+    for row in run:
+        if any(cell != "" for cell in row.cells[width:]) and width < _WIDEST:
+            raise sheet.origin.error_at(row.line, f"this row has more than the {width} cells of the table")
+    columns: list[Sequence[Cell]] = list(zip(*((row.cells + [CUT] * width)[:width] for row in run), strict=True))
+    kept = [column for column in range(width) if (header and header[column].role) or set(columns[column]) - {"", CUT}]
+    header = [header[column] for column in kept] if header else []
+    lines = [row.line for row in run]
+    return Table(sheet.origin, sheet.name, title, header, [columns[column] for column in kept], lines, sheet.decimal)

@@ -1,0 +1,1 @@
+"""Tests of networks that are typed as plain tables."""
