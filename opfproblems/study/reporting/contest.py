@@ -7,6 +7,7 @@ from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import Any
 
+from opfproblems.problems.core.objectives import with_unit
 from opfproblems.study.storage.records import Key, ProblemEntry, Record
 
 from .indicators import Given, Yardstick, yardstick
@@ -69,6 +70,9 @@ class Contest:
     @cached_property
     def by_igd_plus(self) -> "Contest":
         return Contest(self.name, self.entry, self.records, self.against, self._given, "igd_plus")
+
+    def with_unit(self, objective: str) -> str:
+        return with_unit(objective, self.entry.hours)
 
     def target(self, gap_percent: float = TARGET_GAP) -> float | None:
         return None if self.reference is None else self.reference + abs(self.reference) * gap_percent / 100

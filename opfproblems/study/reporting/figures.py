@@ -94,7 +94,7 @@ def _convergence(summary: Summary, contest: Contest, in_gaps: bool) -> Figure:
         axes.set(xscale="log", **({} if late else {"xlim": (1, max(evals, 10))}))
         axes.set_ylabel(_gap_axis(axes, contest, "y"))
     else:
-        axes.set(xlim=(0, 1.02 * evals), ylabel=objective_label(contest.objectives[0]))
+        axes.set(xlim=(0, 1.02 * evals), ylabel=_objective(contest))
         _zoom(axes, contest, late)
         plain_numbers(axes)
     _legend(figure, lines, texts)
@@ -127,7 +127,7 @@ def _boxes(summary: Summary, contest: Contest, in_gaps: bool) -> Figure:
     axes.set_ylim(len(texts) - 0.5, -0.5)
     axes.xaxis.set_major_locator(MaxNLocator(4))
     plain_numbers(axes)
-    own = "hypervolume (more is better)" if contest.several else objective_label(contest.objectives[0])
+    own = "hypervolume (more is better)" if contest.several else _objective(contest)
     axes.set_xlabel(_gap_axis(axes, contest, "x") if in_gaps else own)
     return figure
 
@@ -149,10 +149,14 @@ def _fronts(summary: Summary, contest: Contest, pair: list[int]) -> Figure:
             }
             lines += axes.plot(*front.T, **_style(summary, name) | look)
             texts.append(named[name])
-    axes.set(xlabel=objective_label(contest.objectives[pair[0]]), ylabel=objective_label(contest.objectives[pair[1]]))
+    axes.set(xlabel=_objective(contest, pair[0]), ylabel=_objective(contest, pair[1]))
     plain_numbers(axes)
     _legend(figure, lines, texts)
     return figure
+
+
+def _objective(contest: Contest, k: int = 0) -> str:
+    return objective_label(contest.objectives[k], contest.entry.hours)
 
 
 def _as_gaps(contest: Contest, values: Floats) -> Floats:
@@ -163,7 +167,7 @@ def _as_gaps(contest: Contest, values: Floats) -> Floats:
 def _gap_axis(axes: Axes, contest: Contest, which: str) -> str:
     """Scale an axis for `_as_gaps`, and give its label. Gaps span decades, and may be zero or below."""
     if not contest.reference:
-        return objective_label(contest.objectives[0])
+        return _objective(contest)
     axis, span = (axes.xaxis, axes.dataLim.intervalx) if which == "x" else (axes.yaxis, axes.dataLim.intervaly)
     if span[1] > 1000 * max(span[0], _LEAST_GAP / 10):  # over fewer decades, a logarithmic axis has too few ticks
         set_scale = axes.set_xscale if which == "x" else axes.set_yscale

@@ -10,7 +10,7 @@ import pytest
 
 from opfproblems import compare, get_problem, list_problems
 from opfproblems.cli import main
-from opfproblems.study.running.entrants import members
+from opfproblems.study.running.sets import members
 from tests.helpers.studies import TWO_UNITS, no_figures  # noqa: F401
 
 BUDGET = ["--seeds", "2", "--evals", "100", "--out", "out"]

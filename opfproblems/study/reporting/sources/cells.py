@@ -4,6 +4,7 @@ import csv
 import io
 import math
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 
@@ -24,21 +25,20 @@ def read_rows(path: Path, is_first: Callable[[list[str]], bool]) -> tuple[Iterat
     if path.suffix.lower() in (".xlsx", ".xls", ".ods"):
         raise InputError(f"{path}: a workbook cannot be read; save the sheet as CSV")
     text = read_text(path, MOST_BYTES).replace("\ufeff", "")
+    firsts: dict[str, int] = {}
     for separator in _SEPARATORS:
-        try:
-            head = (line for line, cells in islice(_rows(text, separator, path), _SAMPLE) if is_first(cells))
-            first = next(head, None)
-        except InputError:
-            continue
-        if first is not None:
-            return (row for row in _rows(text, separator, path) if row[0] >= first), separator
-    return None
+        with suppress(InputError, StopIteration):
+            head = islice(_rows(text, separator, path), _SAMPLE)
+            firsts[separator] = next(line for line, cells in head if is_first(cells))
+    if not firsts:
+        return None
+    separator = min(firsts, key=firsts.__getitem__)
+    return (row for row in _rows(text, separator, path) if row[0] >= firsts[separator]), separator
 
 
 def _rows(text: str, separator: str, path: Path) -> Iterator[Row]:
-    if separator == " ":
-        text = "\n".join(" ".join(line.split()) for line in text.split("\n"))
-    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    lines = (" ".join(line.split()) if separator == " " else line for line in io.StringIO(text))
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     try:
         for row in reader:
             cells = [cell.strip() for cell in row]

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-from opfproblems.problems.core.objectives import with_unit
 from opfproblems.study.reporting.contest import TARGET_GAP, Cell, Contest
 from opfproblems.study.reporting.layout import MISSING, Section, Table, decimals_for, fixed, number, spread
 from opfproblems.study.storage.folder import file_name
@@ -70,7 +69,7 @@ def _caption(contest: Contest) -> str:
             if contest.best_known is None
             else f" The best known is {fixed(contest.best_known, decimals_of(contest))}."
         )
-        return f"Feasible runs on {contest.name}: {with_unit(contest.objectives[0])}.{known}"
+        return f"Feasible runs on {contest.name}: {contest.with_unit(contest.objectives[0])}.{known}"
     if contest.measure == "igd_plus":
         caption = f"IGD+ of the feasible runs on {contest.name}; less is better."
         if stick is None:
@@ -81,7 +80,7 @@ def _caption(contest: Contest) -> str:
     if stick is None:
         return caption
     spans = zip(contest.objectives, stick.ideal, stick.nadir, strict=True)
-    scales = "; ".join(f"{with_unit(name)} {low:.7g} to {high:.7g}" for name, low, high in spans)
+    scales = "; ".join(f"{contest.with_unit(name)} {low:.7g} to {high:.7g}" for name, low, high in spans)
     return f"{caption} {'Fixed scales' if stick.fixed_scales else 'Scales, which move with the runs'}: {scales}."
 
 
@@ -117,8 +116,11 @@ def _best_runs(contest: Contest) -> Table:
     rows = [[name, *(number(run.controls.get(name), ".10f") for run in best)] for name in controls]
     outputs = dict.fromkeys(name for run in best for name in run.slack)
     follow = {f"{name}, slack (MW)": [run.slack.get(name) for run in best] for name in outputs}
-    follow |= {with_unit("cost"): [run.cost for run in best], with_unit("loss"): [run.loss_mw for run in best]}
-    follow[with_unit(contest.objectives[0])] = [contest.values[run.key] for run in best]
+    follow |= {
+        contest.with_unit("cost"): [run.cost for run in best],
+        contest.with_unit("loss"): [run.loss_mw for run in best],
+    }
+    follow[contest.with_unit(contest.objectives[0])] = [contest.values[run.key] for run in best]
     for name, values in follow.items():
         if any(value is not None for value in values):
             rows.append([name, *(number(value, ".6f") for value in values)])
