@@ -12,7 +12,7 @@ import typer
 
 from opfproblems.errors import InputError, unknown
 
-from . import check, compare, flow, init, listing, report, reproduce, solve
+from . import bound, check, compare, flow, init, listing, report, reproduce, solve
 from .options import SeveralNames
 from .terminal import BAD_INPUT, CRASH, INTERRUPTED, note, show
 
@@ -25,6 +25,7 @@ app.command()(init.init)
 app.command()(flow.flow)
 app.command()(solve.solve)
 app.command()(check.check)
+app.command()(bound.bound)
 app.command()(reproduce.reproduce)
 app.command(cls=SeveralNames)(compare.compare)
 app.command(cls=SeveralNames)(report.report)

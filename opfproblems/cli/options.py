@@ -11,11 +11,13 @@ from typer.core import TyperCommand
 from opfproblems.catalogue import list_problems
 from opfproblems.errors import InputError, unknown
 
+from .terminal import note
+
 if TYPE_CHECKING:
     from opfproblems.problems.core.problem import PowerProblem
 
 ProblemArgument = Annotated[
-    str, typer.Argument(metavar="PROBLEM", help="A built-in name, a problem file (.toml) or a case (.m, .mat).")
+    str, typer.Argument(metavar="PROBLEM", help="A built-in name, a problem file (.toml), or a network's file.")
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 ObjectiveOption = Annotated[
@@ -66,13 +68,23 @@ def refuse_unknown(source: str, kind: str = "problem", others: Iterable[str] = (
     """Refuse a bare name that is neither built in nor a file, and suggest a file that has a suffix too."""
     path = Path(source)
     if not path.suffix and path.name == source and source not in list_problems() and not os.path.isfile(path):
-        files = [source + suffix for suffix in (".toml", ".m", ".mat") if os.path.isfile(source + suffix)]
+        files = [
+            source + suffix
+            for suffix in (".toml", ".m", ".mat", ".csv", ".xlsx", ".raw", ".json")
+            if os.path.isfile(source + suffix)
+        ]
         raise unknown(kind, source, files or [*list_problems(), *others])
 
 
 def load_problem(
-    source: str, objectives: list[str] | None = None, discrete: bool | None = None, constraints: str = "explicit"
+    source: str,
+    objectives: list[str] | None = None,
+    discrete: bool | None = None,
+    constraints: str = "explicit",
+    loads: Path | None = None,
+    base_kv: float | None = None,
 ) -> "PowerProblem":
+    """The problem of a command. How a table was understood goes to standard error."""
     refuse_unknown(source)
     from opfproblems.problems.core.objectives import named_weights
     from opfproblems.problems.loading import get_problem
@@ -82,7 +94,10 @@ def load_problem(
         named_weights(spec)  # here, or the fault would be laid at the problem's file
         if spec in specs[:position]:
             raise InputError(f"--objective: {spec} is given twice")
-    return get_problem(source, constraints, specs or None, discrete)
+    problem = get_problem(source, constraints, specs or None, discrete, loads=loads, base_kv=base_kv)
+    if hasattr(problem, "case") and problem.case.account:
+        note(problem.case.account)
+    return problem
 
 
 def _objectives(text: str) -> list[Any]:

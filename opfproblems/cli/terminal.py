@@ -2,8 +2,10 @@
 
 import os
 import sys
+import threading
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, redirect_stdout
+from time import monotonic
 from typing import Any, TextIO
 
 from opfproblems.errors import InputError
@@ -11,6 +13,8 @@ from opfproblems.json_text import json_text
 from opfproblems.text import printable
 
 INFEASIBLE, BAD_INPUT, CRASH, INTERRUPTED = 1, 2, 3, 130  # exit statuses
+_POLL_SECONDS = 0.2
+_QUIET_SECONDS = 30  # between lines of progress where there is no terminal
 
 Advance = Callable[[float, str], None]  # how much is done, and a remark to show beside it
 
@@ -68,7 +72,7 @@ def computing() -> Iterator[None]:
 def progress_bar(label: str, total: float | None) -> Iterator[Advance]:
     """A bar on standard error, if that is a terminal, which vanishes at the end. Without a `total` it pulses."""
     if not (sys.stderr and sys.stderr.isatty()):
-        yield lambda done, remark: None
+        yield _progress_lines(label)
         return
     from rich.console import Console
     from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
@@ -78,3 +82,34 @@ def progress_bar(label: str, total: float | None) -> Iterator[Advance]:
     with Progress(*columns, console=Console(stderr=True), transient=True, refresh_per_second=5) as bar:
         task = bar.add_task("", total=total, label=printable(label), remark="")
         yield lambda done, remark: bar.update(task, completed=done, remark=printable(remark))
+
+
+@contextmanager
+def polled_bar(label: str, total: float | None, status: Callable[[], tuple[float, str]]) -> Iterator[None]:
+    """A progress bar that asks for its `status`, since a long step of an algorithm reports nothing."""
+    with progress_bar(label, total) as advance:
+        ended = threading.Event()
+
+        def poll() -> None:
+            while not ended.wait(_POLL_SECONDS):
+                advance(*status())
+
+        (thread := threading.Thread(target=poll, daemon=True)).start()
+        try:
+            yield
+        finally:
+            ended.set()
+            thread.join()
+
+
+def _progress_lines(label: str) -> Advance:
+    """A log gets a line now and then."""
+    started = last = monotonic()
+
+    def advance(done: float, remark: str) -> None:
+        nonlocal last
+        if remark and (now := monotonic()) >= last + _QUIET_SECONDS:
+            last = now
+            note(f"progress: {label}, {now - started:.0f} s: {remark}")
+
+    return advance

@@ -7,11 +7,12 @@ from typing import Any
 
 from opfproblems import catalogue
 
-_SECTIONS = {"tap": "tap", "shift": "shifter", "qc": "compensator"}
+_SECTIONS = {"tap": "tap", "shift": "shifter", "qc": "compensator", "size": "siting"}
+_WHOLE = ("site", "switch")
 
 
 def overview(name: str) -> dict[str, Any]:
-    """Size, kinds of control, objective, best known value and source. `buses` is None without a network."""
+    """Size, kinds of control, objective, best known value, bound and source. `buses` is None without a network."""
     path = catalogue.problem_path(name)
     file = tomllib.loads(path.read_text(encoding="utf-8"))
     buses, units = _sizes(path.parent / file["network"]) if "network" in file else (None, len(file["unit"]))
@@ -19,13 +20,18 @@ def overview(name: str) -> dict[str, Any]:
     return {
         "name": name,
         "title": file["title"],
+        "family": file.get("family", ""),
         "buses": buses,
         "units": units,
         "n_var": len(kinds),
         "kinds": {kind: kinds.count(kind) for kind in dict.fromkeys(kinds)},
-        "stepped": [kind for kind, key in _SECTIONS.items() if any("step" in entry for entry in file.get(key, []))],
+        "stepped": [
+            *(kind for kind, key in _SECTIONS.items() if any("step" in entry for entry in file.get(key, []))),
+            *(kind for kind in _WHOLE if kind in kinds),
+        ],
         "objective": file.get("objective", "cost"),
         "best_known": file.get("best_known"),
+        "lower_bound": catalogue.stored("bounds", name).get("lower_bound"),
         "source": file["source"],
     }
 

@@ -14,11 +14,12 @@ from opfproblems.json_text import json_text
 from opfproblems.network import read_network, write_network
 from opfproblems.problems.core.problem import PowerProblem
 from opfproblems.problems.core.solution import Solution
+from opfproblems.problems.opf.prices import Prices
 from opfproblems.problems.opf.problem import OPFProblem
 from opfproblems.text import csv_text
 
 from .claims.in_json import json_claims
-from .claims.in_table import table_claims
+from .claims.in_table import open_switch_claims, table_claims
 from .claims.notation import controls_claimed
 from .solved_case import controls_in_case, export_case
 
@@ -37,7 +38,9 @@ def check_format(path: Path, problem: PowerProblem) -> None:
         raise InputError(f"{path}: a case holds one point, not a front; use .json or .csv")
 
 
-def write_solution(path: Path, problem: PowerProblem, solution: Solution, record: Mapping[str, Any]) -> None:
+def write_solution(
+    path: Path, problem: PowerProblem, solution: Solution, record: Mapping[str, Any], prices: Prices | None = None
+) -> None:
     """Write the format of the path's suffix. `record` is `solution.to_dict()` with any additions, such as a front."""
     check_format(path, problem)
     if path.suffix.lower() == ".json":
@@ -73,9 +76,11 @@ def read_points(path: Path, problem: PowerProblem) -> list[dict[str, float]]:
         points, about = json_claims(text, path)
     elif not problem.names and text.strip() == "name,value":
         points = [[]]
+    elif claims := open_switch_claims(text, [name for name in problem.names if name.startswith("switch_")], path):
+        points = [claims]
     else:
         points = table_claims(text, path)
-    controls = [controls_claimed(claims, problem.controls, path) for claims in points]
+    controls = [controls_claimed(claims, problem, path) for claims in points]
     _warn_of_other_problem(path, about, problem)
     return controls
 

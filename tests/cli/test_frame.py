@@ -79,7 +79,7 @@ def test_bad_input_is_one_line_and_status_2(words, cause):
     "error", ["ZeroDivisionError()", "EOFError()", "SystemExit(1)", "MemoryError()", "BrokenPipeError(32, 'pipe')"]
 )
 def test_no_crash_looks_like_an_infeasible_result(error, monkeypatch):
-    def crash(*_):
+    def crash(*_, **__):
         raise eval(error)
 
     monkeypatch.setattr("opfproblems.study.running.run.run", crash)
@@ -141,11 +141,13 @@ def test_list_agrees_with_the_real_problems():
     listed, text = command("list", "--json").json, command("list").out
     assert [row["name"] for row in listed["problems"]] == list_problems()
     assert listed["algorithms"] == list_algorithms() and all(name in text for name in list_algorithms())
+    blocks = {block.lower().rpartition("source\n")[2].partition("\n")[0]: block for block in text.split("\n\n")}
     for row in listed["problems"]:
+        assert f"  {row['name']} " in blocks[row["family"].lower() or "other problems"]
         problem = get_problem(row["name"])
         kinds = problem.controls.kinds
         assert row["buses"] == (len(problem.network.buses) if hasattr(problem, "network") else None)
-        assert (row["units"], row["n_var"]) == (len(problem.units.each), problem.n_var)
+        assert (row["units"], row["n_var"]) == (len(problem.units.each) // problem.hours, problem.n_var)
         assert row["kinds"] == {kind: kinds.count(kind) for kind in kinds}
         assert set(row["stepped"]) == {kind for kind, step in zip(kinds, problem.steps, strict=True) if step}
         assert re.search(rf"{row['name']} .* {re.escape(problem.objectives[0].name)} .*{row['source']}", text)
@@ -160,6 +162,9 @@ def test_list_shows_one_problem_or_algorithm_in_full():
     assert all(part in text for part in ("tap_28_27", "Belkacemi", "Departures", "PSO: cost", "best known: 799.07"))
     assert "prohibited zone (12)" in command("list", "dispatch-6").out
     assert command("list", "de", "--json").json["settings"]["variant"] == "rand/1"
+    assert {"pop_size", "CR", "F"} <= command("list", "pymoo-de", "--json").json["settings"].keys()
+    assert "pop_size" in command("list", "pymoo.algorithms.soo.nonconvex.ga:GA").out
+    assert "outages: branch 8-9" in command("list", "pes2014-57").out
 
 
 @pytest.mark.parametrize("name", ["case14", "case57", "case33bw", "case89pegase", "case4gs"])

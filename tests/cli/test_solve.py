@@ -12,6 +12,7 @@ from pypower.api import totcost
 from opfproblems import get_algorithm, get_problem
 from opfproblems.network import read_network, write_network
 from opfproblems.study.plots.run import run_figure
+from opfproblems.study.result import Findings
 from opfproblems.study.running.run import run
 from tests.helpers.commands import command, refusal
 from tests.helpers.peer import MATPOWER, judge, load_flow, matpower_case
@@ -55,6 +56,15 @@ def test_options_reach_the_problem_and_the_algorithm():
     assert command("solve", "dispatch-3", "--algorithm", "de", "--time", 0.05, "--json").json["stopped_by"] == "time"
 
 
+def test_an_algorithm_takes_a_label_and_settings():
+    words = ("solve", "dispatch-13", "--algorithm", "small=de(pop_size=20)", "--evals", 1500)
+    result = command(*words, "--json").json
+    assert [result[key] for key in ("algorithm", "label", "settings")] == ["de", "small", {"pop_size": 20}]
+    assert result["controls"] == command("solve", "dispatch-13", *QUICK, "--json").json["controls"]
+    assert "small, seed 1: 1,500 evaluations" in command(*words).out
+    assert "twice" in refusal(*words, "--set", "pop_size=9")
+
+
 def test_what_an_algorithm_prints_stays_out_of_the_json():
     Path("mine.py").write_text(
         "from opfproblems import get_algorithm\nchatty = get_algorithm('de', callback=lambda _: print('hello'))"
@@ -81,7 +91,7 @@ def test_broken_limits_are_told_from_divergence():
     heavy["bus"][:, 2:4] *= 20
     outcome = command("solve", written(tight), *QUICK)
     worst = command("solve", "case.m", *QUICK, "--json").json["violations"][0]
-    assert outcome.status == 1 and "diverged" not in outcome.out and len(outcome.out.splitlines()) < 50
+    assert outcome.status == 1 and "diverged" not in outcome.out and len(outcome.out.splitlines()) < 60
     assert worst["what"] == "branch flow" and worst["where"] in outcome.out.split("worst first\n")[1].splitlines()[1]
 
     outcome = command("solve", written(heavy), *QUICK, "--out", "x.json", "--out", "x.m", "--plot", "x.png")
@@ -99,7 +109,7 @@ def test_a_front_is_written_plotted_and_checked():
     outcome = command(
         "solve", "biswas-30", *front, "--evals", 1500, "--out", "f.csv", "--out", "f.json", "--plot", "f.svg"
     )
-    assert outcome.status == 0 and "pymoo-nsga2" in outcome.out and "emission (t/h)" in Path("f.svg").read_text()
+    assert outcome.status == 0 and "memetic" in outcome.out and "emission (t/h)" in Path("f.svg").read_text()
     lines = Path("f.csv").read_text().splitlines()
     rows = [{key: float(value) for key, value in row.items()} for row in csv.DictReader(lines)]
     cost, emission = np.array([[row.pop("cost"), row.pop("emission")] for row in rows]).T
@@ -127,7 +137,7 @@ def test_a_front_is_written_plotted_and_checked():
 def test_outputs_are_checked_before_the_run(words, cause, monkeypatch):
     shutil.copy(MATPOWER / "case9.m", ".")
     Path("mine.toml").write_text('network = "case9.m"')
-    monkeypatch.setattr("opfproblems.study.running.run.run", lambda *_: pytest.fail("the run started"))
+    monkeypatch.setattr("opfproblems.study.running.run.run", lambda *_, **__: pytest.fail("the run started"))
     assert cause in refusal("solve", *words.split())
     assert sorted(path.name for path in Path().iterdir()) == ["case9.m", "mine.toml"]
 
@@ -215,7 +225,7 @@ def test_the_panels_draw_the_result():
     problem = get_problem("rgade-30")
     result = run(problem, get_algorithm("de", pop_size=20), evals=1500)
     peer = judge("rgade-30", result.solution.controls).solved
-    convergence, voltages, dispatch, loading = run_figure(problem, result, "title").axes
+    convergence, voltages, dispatch, loading = run_figure(problem, result, Findings(), "title").axes
     assert convergence.lines[0].get_xydata()[-1].tolist() == [1500, pytest.approx(result.solution.objective)]
     assert voltages.lines[0].get_ydata() == pytest.approx(peer["bus"][:, 7])
     assert dispatch.lines[0].get_ydata() == pytest.approx(peer["gen"][:, 1])
@@ -228,3 +238,8 @@ def test_the_panels_draw_the_result():
 def test_a_dispatch_is_plotted():
     assert command("solve", "dispatch-15", *QUICK, "--plot", "x.PNG").status == 0
     assert Path("x.PNG").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_name_in_any_script_is_drawn_without_a_warning():
+    shutil.copy(MATPOWER / "case9.m", "北京.m")
+    assert command("solve", "北京.m", *QUICK, "--plot", "x.pdf").notes == []

@@ -16,28 +16,30 @@ from tests.helpers.commands import command
 from tests.helpers.paths import DOCS
 from tests.helpers.peer import MATPOWER, load_flow, matpower_case, with_controls
 
-NETWORK_PAGE, COMMAND_PAGE = ((DOCS / name).read_text("utf-8") for name in ("your-network.md", "command-line.md"))
+FILES_PAGE = (DOCS / "problem-files.md").read_text("utf-8")
+PAGES = {page.name: page.read_text("utf-8") for page in DOCS.glob("*.md")}
+COMMANDS = typer.main.get_command(app).commands
 
 
 def test_every_key_and_objective_is_documented():
     models = [model for model in vars(schema).values() if isinstance(model, type) and issubclass(model, BaseModel)]
-    code = " ".join(re.findall(r"`([^`\n]+)`", NETWORK_PAGE.partition("## Problem files")[2]))
+    code = " ".join(re.findall(r"`([^`\n]+)`", FILES_PAGE))
     assert {*UNITS, *(key for model in models for key in model.model_fields)} <= set(re.findall(r"\w+", code))
 
 
-@pytest.mark.parametrize("name", ["list", "init", "flow", "solve", "check"])
-def test_every_option_is_documented(name):
-    section = COMMAND_PAGE.partition(f"## `{name} ")[2].partition("\n## ")[0]
-    options = [word for p in typer.main.get_command(app).commands[name].params for word in p.opts + p.secondary_opts]
-    assert section and [word for word in options if word.startswith("--") and word not in f"--json {section}"] == []
+@pytest.mark.parametrize("name", COMMANDS)
+def test_every_option_is_documented_where_its_command_is(name):
+    options = {word for p in COMMANDS[name].params for word in p.opts + p.secondary_opts if word.startswith("--")}
+    pages = [text for text in PAGES.values() if f"`{name}" in text or f"opfproblems {name}" in text]
+    assert min((options - {"--json", *re.findall(r"--[\w-]+", text)} for text in pages), key=len) == set()
 
 
 def test_the_feeder_example(tmp_path):
     shutil.copy(MATPOWER / "case33bw.m", tmp_path)
     path = tmp_path / "feeder.toml"
-    path.write_text(NETWORK_PAGE.partition('title="feeder.toml"\n')[2].partition("```")[0])
+    path.write_text(FILES_PAGE.partition('title="feeder.toml"\n')[2].partition("```")[0])
     start, result = command("flow", path, "--json").json, command("solve", path, "--json").json
-    assert f"from {1000 * start['loss_mw']:.3f} kW to {1000 * result['loss_mw']:.3f} kW" in NETWORK_PAGE
+    assert f"from {1000 * start['loss_mw']:.3f} kW to {1000 * result['loss_mw']:.3f} kW" in FILES_PAGE
     assert start["loss_mw"] == pytest.approx(0.202677, abs=1e-6)
     assert result["controls"] == {"qc_14": 0.45, "qc_24": 0.6, "qc_30": 1.2}
 

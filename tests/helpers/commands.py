@@ -26,7 +26,7 @@ def command(*words):
     out, err = io.StringIO(), io.StringIO()
     with redirect_stdout(out), redirect_stderr(err):
         status = main([str(word) for word in words])
-    notes = [line for line in err.getvalue().splitlines() if not line.startswith("compiling")]
+    notes = [line for line in err.getvalue().splitlines() if not line.startswith(("compiling", "progress"))]
     return Outcome(status, out.getvalue(), notes)
 
 

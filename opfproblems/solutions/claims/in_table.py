@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from opfproblems.errors import InputError
@@ -14,11 +14,14 @@ Row = tuple[int, list[str]]  # its line, and its cells
 
 _SEPARATORS = "\t;| ,"  # the comma is last, since it may be a decimal mark
 _SAMPLE = 200  # lines that decide the separator
+_HOUR = re.compile(r"(?:hours?|h|t|time|period)(?: *\(h\))?", re.IGNORECASE)
+_BLOCK = re.compile(r"^Controls\n(?:  \w+ +\S+(?:\n|\Z))+(?=\n|\Z)", re.MULTILINE)
+_OPEN = re.compile(r"\s*open(?:ed)?(?: switches| branches)?\b[\s:=,;]*((?:\d+-\d+(?:_\d+)?[\s,;]*)+)", re.IGNORECASE)
 
 
 def table_claims(text: str, path: Path) -> list[list[Claim]]:
     """The claims of each point: one from rows of name and value, or one from each row under a header of names."""
-    lines = ["" if line.lstrip().startswith("#") else line for line in text.split("\n")]
+    lines = ["" if line.lstrip().startswith("#") else line for line in _block_of_controls(text).split("\n")]
     head = [line for line in lines if line.strip()][:_SAMPLE]
     separator = max(_SEPARATORS, key=lambda separator: _fit(head, separator))
     try:
@@ -29,10 +32,33 @@ def table_claims(text: str, path: Path) -> list[list[Claim]]:
     if first is None:
         raise InputError(f"{path}: names no control; each line should hold a name and a value, as in pg_2,48.7")
     header = rows[first][1]
+    if any(_HOUR.fullmatch(cell) for cell in header):
+        return [list(_by_hour(rows[first], rows[first + 1 :], path))]
     if len(rows) > first + 1 and not any(map(is_number, header)) and not any(map(control_name, rows[first + 1][1])):
         return list(_across(rows[first], rows[first + 1 :], path))
     # Cut at a space, a title such as "Table 4" looks like a name and a value.
     return [list(_down(rows[first if separator == " " else 0 :], path))]
+
+
+def open_switch_claims(text: str, switches: Sequence[str], path: Path) -> list[Claim] | None:
+    """From a text such as "open: 7-8, 9-10", which is all that papers print. The other `switches` are closed."""
+    if not (switches and (match := _OPEN.fullmatch(text))):
+        return None
+    claims = dict.fromkeys(switches, 1.0)
+    for one, other, circuit in re.findall(r"(\d+)-(\d+)(_\d+)?", match[1]):
+        names = [
+            name for ends in ((one, other), (other, one)) if (name := f"switch_{'_'.join(ends)}{circuit}") in claims
+        ]
+        if not names:
+            raise InputError(f"{path}: there is no switch between buses {one:.20} and {other:.20}")
+        claims[names[0]] = 0.0
+    return [Claim(1, name, value) for name, value in claims.items()]
+
+
+def _block_of_controls(text: str) -> str:
+    """Of all that `solve` prints, only the controls, on the lines that they had."""
+    blocks = list(_BLOCK.finditer(text))
+    return "\n" * text.count("\n", 0, blocks[0].start()) + blocks[0][0] if len(blocks) == 1 else text
 
 
 def _fit(lines: list[str], separator: str) -> tuple[int, int]:
@@ -57,9 +83,11 @@ def _rows(lines: list[str], separator: str) -> Iterator[Row]:
 def _pasted_cells(line: str) -> list[str]:
     """A name, which may hold spaces ("PG 2 (MW)"), and each word after it."""
     words = re.sub("[=:]", " ", line).split()
+    if words and _HOUR.fullmatch(words[0]):  # the header of a schedule
+        return re.findall(r"[^\s(]+(?: *\([^)]*\))?", line)
     lengths = [length for length in range(1, 5) if control_name(" ".join(words[:length]))]
     length = lengths[0] if lengths else next((k for k, word in enumerate(words) if is_number(word)), len(words))
-    return [" ".join(words[:length]), *words[length:]]
+    return [" ".join(words[:length]), *words[length:]] if length else words
 
 
 def _down(rows: list[Row], path: Path) -> Iterator[Claim]:
@@ -102,3 +130,13 @@ def _across(header: Row, rows: list[Row], path: Path) -> Iterator[list[Claim]]:
             raise InputError(f"{path}, line {line}: more cells than the {len(names)} names on line {header[0]}")
         cells += [""] * len(names)
         yield [Claim(line, name, cell) for name, cell in zip(names, cells, strict=False) if control_name(name)]
+
+
+def _by_hour(header: Row, rows: list[Row], path: Path) -> Iterator[Claim]:
+    """A day's schedule: a row for each hour, and a column for each unit."""
+    column = next(k for k, cell in enumerate(header[1]) if _HOUR.fullmatch(cell))
+    for (line, cells), claims in zip(rows, _across(header, rows, path), strict=True):
+        if not re.fullmatch("[0-9]{1,6}", hour := cells[column]):
+            raise InputError(f"{path}, line {line}: the hour must be a whole number, not {hour!r:.40}")
+        for claim in claims:
+            yield claim._replace(name=f"{control_name(claim.name)}_h{int(hour)}", remark=claim.name)

@@ -8,17 +8,22 @@ from pathlib import Path
 from typing import NamedTuple
 
 from opfproblems.errors import InputError
-from opfproblems.problems.core.controls import UNITS, Controls
+from opfproblems.problems.core.controls import UNITS
+from opfproblems.problems.core.problem import PowerProblem
 
 _KINDS = {kind: kind for kind in UNITS} | {"p": "pg", "v": "vg", "t": "tap", "qsh": "qc", "qsvc": "qc"}
-_NAME = re.compile(r"([a-z][a-z_ ]*?)[_ ]*[({]?(\d+(?:[-_, ]+\d+)*)[)}]?(?: *[(\[].*[)\]])?")
+_KINDS |= {"sw": "switch", "location": "site"}
+_NAME = re.compile(
+    r"([a-z][a-z_ ]*?)[_ ]*[({]?(\d+(?:[-_, ]+\d+)*)[)}]?(?:[_, ]*h(?:our)?[_ ]?(\d+))?(?: *[(\[].*[)\]])?"
+)
+_SWITCH_WORDS = {"open": 0.0, "closed": 1.0}
 _UNIT = re.compile(r"(?<![a-z])(?:[kmg]?(?:w|var|va)|kv|p\.? ?u|deg(?:ree)?s?|rad(?:ian)?s?)(?![a-z])|[%°]")
 _NUMBER = re.compile(r"([-+]?\.?\d(?:[\d.,']| (?=\d{3}(?!\d)))*(?:e[-+]?\d+)?) *([(\[]?[a-z%°][a-z. ]*[)\]]?)?")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,' ])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d*)?")
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")  # 1,050 is about one, or about a thousand
 _LOOKALIKES = str.maketrans({"−": "-", "–": "-", "—": "-", "‐": "-", "’": "'", "\ufeff": None, "\u200b": None})
 _LARGEST = 1e9  # far beyond any control, and small enough for its cost to be finite
-_LONGEST = 100  # characters of a name or a number
+_LONGEST, _LONGEST_NUMBER = 100, 400  # characters; any float fits in the latter, without an exponent
 
 
 class Claim(NamedTuple):
@@ -38,12 +43,15 @@ def control_name(text: str) -> str | None:
     """Our spelling of anything shaped like a control: "PG2 (MW)" is pg_2, "V1" is vg_1 and "T6-9" is tap_6_9."""
     match = _NAME.fullmatch(_plain(text)) if len(text) <= _LONGEST else None
     kind = _KINDS.get(re.sub("[_ ]", "", match[1])) if match else None
-    return "_".join([kind, *(str(int(part)) for part in re.findall(r"\d+", match[2]))]) if match and kind else None
+    if not (match and kind):
+        return None
+    numbers = [str(int(part)) for part in re.findall(r"\d+", match[2])]
+    return "_".join([kind, *numbers, *([f"h{int(match[3])}"] if match[3] else [])])
 
 
 def _number(text: str) -> re.Match[str] | None:
     """The digits, and the unit after them if there is one."""
-    match = _NUMBER.fullmatch(_plain(text).removeprefix("'")) if len(text) <= _LONGEST else None
+    match = _NUMBER.fullmatch(_plain(text).removeprefix("'")) if len(text) <= _LONGEST_NUMBER else None
     return match if match and (not match[2] or _UNIT.fullmatch(match[2].strip("()[]. "))) else None
 
 
@@ -51,8 +59,9 @@ def is_number(text: str) -> bool:
     return _number(text) is not None
 
 
-def controls_claimed(claims: Sequence[Claim], controls: Controls, path: Path) -> dict[str, float]:
+def controls_claimed(claims: Sequence[Claim], problem: PowerProblem, path: Path) -> dict[str, float]:
     """One value for every control, in their order. Anything doubtful is refused with its line."""
+    controls = problem.controls
     columns = {name: column for column, name in enumerate(controls.names)}
     named: dict[str, Claim] = {}
     for claim in claims:
@@ -61,27 +70,35 @@ def controls_claimed(claims: Sequence[Claim], controls: Controls, path: Path) ->
             raise InputError(f"{path}, line {claim.line}: {name} is given twice; line {named[name].line} has it too")
         named[name] = claim
     try:
-        controls.matrix(dict.fromkeys(named, 0.0))
+        controls.matrix(problem.current_controls(dict.fromkeys(named, 1.0)))
     except InputError as error:
         lines = [f", line {claim.line}" for name, claim in named.items() if name not in columns]
         raise InputError(f"{path}{''.join(lines[:1])}: {error}") from None
 
     marks = decimal_marks(claim.value for claim in claims if isinstance(claim.value, str))
     values = {}
-    for name, column in columns.items():
-        claim = named[name]
+    for name, claim in named.items():
+        # A name that is no column is a control that the first release gave this problem.
+        kind, k = name.partition("_")[0], columns.get(name)
+        unit, low, high = (
+            (UNITS[kind], 0, 0) if k is None else (controls.units[k], controls.lower[k], controls.upper[k])
+        )
+        value = _SWITCH_WORDS.get(_plain(str(claim.value)), claim.value) if kind == "switch" else claim.value
         try:
-            _check_unit(claim, UNITS[controls.kinds[column]])
-            values[name] = read_number(claim.value, marks, controls.lower[column], controls.upper[column])
+            _check_unit(claim, unit)
+            values[name] = read_number(value, marks, low, high)
             if abs(values[name]) > _LARGEST:
                 raise InputError(f"is {values[name]:g}, which is too large to be a control")
         except InputError as error:
             raise InputError(f"{path}, line {claim.line}: {name} {error}") from None
-    return values
+    current = problem.current_controls(values)
+    return {name: current[name] for name in columns}
 
 
 def _check_unit(claim: Claim, unit: str) -> None:
     for stated in _UNIT.findall(_plain(f"{claim.name} {claim.value} {claim.remark}")):
+        if not unit:
+            raise InputError(f"is given in {stated!r}, but has no unit")
         if not re.sub("[. ]", "", stated).replace("°", "deg").startswith(unit.lower().replace(".", "")):
             raise InputError(f"is given in {stated!r}, but must be in {unit}")
 

@@ -56,8 +56,8 @@ def save_figure(figure: Figure, path: Path) -> None:
     write_whole(path, image_of(figure, path.suffix[1:].lower()))
 
 
-def objective_label(name: str) -> str:
-    return plot_text(with_unit(name))
+def objective_label(name: str, hours: int = 1) -> str:
+    return plot_text(with_unit(name, hours))
 
 
 def plain_numbers(axes: Axes) -> None:
@@ -74,9 +74,8 @@ def finish(axes: Axes, title: str, across: str, up: str) -> None:
     axes.set_title(title, loc="left", fontsize="medium", fontweight="bold")
     axes.spines[["top", "right"]].set_visible(False)
     plain_numbers(axes)
-    if (count := len(axes.get_legend_handles_labels()[1])) > 3:
+    if (count := len(axes.get_legend_handles_labels()[1])) > 4:
         axes.legend(frameon=True, fontsize="small", loc="upper right")
     elif count:
-        axes.legend(
-            frameon=False, fontsize="small", ncols=3, loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0.1
-        )
+        close = {"borderaxespad": 0.1, "columnspacing": 0.8, "handlelength": 1.4, "handletextpad": 0.4}
+        axes.legend(frameon=False, fontsize="small", ncols=4, loc="lower right", bbox_to_anchor=(1, 1), **close)

@@ -1,0 +1,1 @@
+"""The longer texts of `solve`, `check` and `list`."""
