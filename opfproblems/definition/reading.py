@@ -12,14 +12,16 @@ from opfproblems.errors import InputError, suggestion
 from opfproblems.files import read_text
 
 from . import schema
-from .locations import EntryError, Location, describe, line_of
+from .demand import read_demand
+from .locations import EntryError, Location, describe, entry, line_of
 
 MAX_BYTES = 16 * 2**20
 
 _PLAIN_WORDS = {"tuple_type": "should be a list in square brackets", "model_type": "should be a table"}
 
 
-def read_problem_file(path: Path) -> schema.NetworkFile | schema.DispatchFile:
+def read_problem_file(path: Path) -> tuple[schema.NetworkFile | schema.DispatchFile, list[Path]]:
+    """The definition, and the further files that were read into it."""
     try:
         data = tomllib.loads(read_text(path, MAX_BYTES))
     except tomllib.TOMLDecodeError as error:
@@ -33,8 +35,12 @@ def read_problem_file(path: Path) -> schema.NetworkFile | schema.DispatchFile:
     with blaming(path):
         if data.get("format", schema.FORMAT) != schema.FORMAT:
             raise EntryError(("format",), f"this release reads format {schema.FORMAT}, not {data['format']!r}")
+        tables = [beside(path, name)] if isinstance(name := data.get("hourly_demand"), str) else []
+        if tables:
+            with entry("hourly_demand"):
+                data["hourly_demand"] = read_demand(tables[0])
         try:
-            return model.model_validate(data)
+            return model.model_validate(data), tables
         except ValidationError as error:
             raise _first_fault(model, data, error) from None
 

@@ -100,12 +100,12 @@ def _read(
         raise InputError(
             f"{source}: a problem file names its own loads and base voltage, with the keys loads and base_kv"
         )
-    definition = read_problem_file(path)
+    definition, tables = read_problem_file(path)
     with blaming(path), entry("objective"):
         for spec in _as_list(definition.objective):
             named_weights(spec)
     if isinstance(definition, schema.DispatchFile):
-        return definition, None, [path]
+        return definition, None, [path, *tables]
     case_path, loads_path = (
         beside(path, definition.network),
         beside(path, definition.loads) if definition.loads else None,

@@ -57,6 +57,7 @@ class OPFProblem(PowerProblem):
         self._closed_case, switched = with_switches_closed(case, definition)
         network = configured(self._closed_case.in_service(), definition, old)
         check_limits(self._closed_case.with_in_service(network))
+        self._given_outputs = {"pmin": network.generators.pmin, "pmax": network.generators.pmax}
         network, each_unit = network_units(network, definition)
         self.network = network
         live = self._closed_case.live_rows()[2]
@@ -233,7 +234,11 @@ class OPFProblem(PowerProblem):
         return {name: x.get(name, value) for name, value in known.items()}
 
     def _tables(self, state: FlowResult) -> dict[str, Rows]:
-        return state_tables(state)
+        tables, given = state_tables(state), self._given_outputs
+        for unit in self.flow.grid.balancing_units:  # no user should take a stand-in for a limit
+            free = self.definition.limits.outputs == "fixed"
+            tables["generators"][unit] |= {key: None for key in given if free or np.isinf(given[key][unit])}
+        return tables
 
     def _terms(self, name: str) -> list[Term]:
         if name in ("voltage_deviation", "voltage_deviation_squared"):

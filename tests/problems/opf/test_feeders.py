@@ -116,3 +116,8 @@ def test_only_listed_switches_move_and_they_combine_with_sites():
 def test_a_fault_is_named(text, case, words):
     with pytest.raises(InputError, match=f"line 2.*{words}"):
         problem_from(text, case)
+
+
+def test_a_slack_without_limits_shows_none():
+    slack = (problem := get_problem("feeder-33-siting")).solution(problem.x0).tables["generators"][0]
+    assert slack["pmin"] is slack["pmax"] is None
