@@ -17,6 +17,7 @@ class Region(NamedTuple):
     upper: Floats
     least_output: Floats
     most_output: Floats
+    ripples: bool = True  # False leaves the valve points out, which only the interior-point method can
 
     def holding(self, columns: Ints, x: Floats) -> "Region":
         lower, upper = self.lower.copy(), self.upper.copy()
@@ -44,6 +45,11 @@ class Pieces:
         lower, upper, free = self.bounds[0].copy(), self.bounds[1].copy(), self.columns >= 0
         lower[self.columns[free]], upper[self.columns[free]] = least[free], most[free]
         return Region(lower, upper, least, most)
+
+    def whole(self) -> Region:
+        """All pieces as one, without what parts them."""
+        least, most = np.array([(pieces[0, 0], pieces[-1, 1]) for pieces in self.each]).T
+        return Region(*self.bounds, least, most, ripples=False)
 
     def moved(self, x: Floats, outputs: Floats, unit: int, direction: int) -> tuple[Ints, Floats] | None:
         """The choice and controls with a unit at its next valve point, or at the far end of its next piece, if any.

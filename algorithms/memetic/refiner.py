@@ -1,58 +1,166 @@
-"""Local search over pieces and discrete settings, with a descent to judge each."""
+"""Local search over pieces, steps and layouts, with a descent to judge each."""
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from opfproblems.arrays import Floats, Ints
+from opfproblems.problems.core.limits import Violation
 
-from .descent import descend
-from .ledger import Ledger, Outcome
+from .descents.descent import Descent
+from .ledger import GAIN, Ledger, Outcome
+from .moves.branching import branch_locally
+from .moves.corners import next_corners, recombine, round_to_valve_points
+from .moves.layout import Layout, next_layouts
+from .moves.steps import next_steps, onto_steps
 from .pieces import Pieces, Region
 
-GAIN = 1e-7  # the share by which a candidate must be better to count as progress
+if TYPE_CHECKING:
+    from opfproblems.problems.opf.prices import Prices
+
 _ATTEMPTS = 6
-_SWEEPS = 3  # moves of many steps are the population's work
+_SWEEPS = 3  # moves of many steps are an explorer's work
 
 
 class Refiner:
-    """`best` is the best candidate so far that lies on its steps."""
+    """`best` is the best refined candidate, on its steps. A move's `settle` or `hold` tells whether that gained."""
 
-    def __init__(self, ledger: Ledger, pieces: Pieces, gap: float) -> None:
-        self.ledger, self.pieces, self.gap = ledger, pieces, gap
-        self.controls = ledger.problem.controls
-        self.stepped = np.flatnonzero(self.controls.steps)
+    def __init__(self, ledger: Ledger, gap: float) -> None:
+        problem = ledger.problem
+        self.ledger, self.gap, self.controls = ledger, gap, problem.controls
+        self.pieces, self.layout = Pieces(problem), Layout(problem)
+        self.stepped = np.setdiff1d(np.flatnonzero(self.controls.steps), self.layout.columns)
+        self.has_corners = bool((self.pieces.counts > 1).any())
+        self.has_choices = self.has_corners or bool(self.controls.steps.any())
+        self.descent = Descent(ledger, problem.n_var - len(self.layout.columns), self.has_corners)
+        self.forget()
+
+    def forget(self, effort: float = 1.0) -> None:
+        """Start afresh, for another goal that is worth this share of the usual effort."""
         self.best: Outcome | None = None
-        self._relaxed: dict[tuple[int, ...], Outcome] = {}  # by choice, followed by any move into it
-        self._tried: set[bytes] = set()
+        self._relaxed: dict[Hashable, Outcome] = {}
+        self._tried: set[Hashable] = set()
+        if self.descent.in_use:
+            self.descent.in_use.renew(effort)
 
-    def refine(self, start: Outcome) -> bool:
+    def begin(self, x: Floats) -> bool:
+        """Refine a first candidate, which need not have a load flow."""
+        descent, preferred = self.descent, self.descent.in_use
+        is_guess = self.has_corners or self.layout.freedom
+        if preferred and not is_guess:
+            self.settle(self.pieces.counts - 1, x)
+        if self.best is None and not (preferred and preferred.must_give):
+            self.refine(round_to_valve_points(self, x) if preferred and self.has_corners else x)
+        # A first guess at pieces or a layout that has no feasible point is no fault of the method.
+        if (self.best is None or (self.best.violation and not is_guess)) and descent.change_method():
+            self.refine(x)
+            if is_guess or self.best is None or self.best.violation:
+                descent.in_use = preferred
+        if self.best is not None and "hours" not in self.ledger.problem.features:
+            sum(recombine(self))
+        return self.best is not None
+
+    def refine(self, x: Floats) -> bool:
         """Improve on a candidate within its pieces. Tells whether `best` gained."""
         before = self.best
-        self._keep(start)
+        start = self.ledger.judge(x := self.layout.climb(self.ledger, x))
         if start.converged:
-            choice = self.pieces.choice_at(start.pg)
-            known = self._relaxed.get(tuple(choice))
-            self._settle(choice, start.x, again=start.beats(known, GAIN) or bool(known and known.violation))
-            if len(self.stepped):
-                self._hold(choice, start.x)
-        assert self.best is not None
-        return self.best.beats(before, GAIN)
+            self._keep(start)
+        if start.converged or self.descent.in_use:
+            choice = self.pieces.choice_at(start.pg) if start.converged else self._choice_of(x)
+            known = self._relaxed.get(self._key(choice, x))
+            self.settle(choice, start.x, again=start.beats(known, GAIN) or bool(known and known.violation))
+            if len(self.stepped) and not self.descent.in_use:
+                self.hold(choice, start.x)
+        return self.best is not None and self.best.beats(before, GAIN)
+
+    def starts_between(self, ends: Floats) -> Floats:
+        """Where to look for an optimum between two others: halfway, and with choices to make also at each."""
+        return np.vstack([ends.mean(axis=0), *(ends if self.has_corners or self.layout.freedom else ())])
+
+    def continue_from(self, X: Floats) -> None:
+        """Refine candidates that lie near the optimum already, as those of `starts_between` do."""
+        for x in X:
+            self.refine(x)
+        if self.has_corners or self.layout.freedom or self.descent.in_use:
+            self.search_neighbours()
 
     def search_neighbours(self) -> None:
         for _ in range(_SWEEPS):
-            if self.best is None or not self.best.converged or not sum(self._neighbours()):
-                return
+            if self.best is None or self.is_done() or not sum(self._affordable(self._neighbours())):
+                break
+        if self.best is not None and len(self.stepped) and self.descent.in_use:
+            sum(self._affordable(branch_locally(self)))
 
     def is_done(self) -> bool:
         """Whether there is a single smooth piece, and nothing more to find in it."""
-        counts = self.pieces.counts
-        feasible = self.best is not None and not self.best.violation
-        return feasible and (counts == 1).all() and (not len(self.stepped) or self._exhausted(counts - 1))
+        if self.best is None or self.best.violation or self.has_corners or self.layout.freedom:
+            return False
+        return not len(self.stepped) or self._exhausted(self.pieces.counts - 1, self.best.x)
 
-    def _exhausted(self, choice: Ints) -> bool:
+    def prices(self) -> "Prices | None":
+        best, interior = self.best, self.descent.interior
+        if best is None or best.violation or interior is None:
+            return None
+        return interior.prices(self.region(self.pieces.choice_at(best.pg), best.x).holding(self.stepped, best.x), best)
+
+    def must_give(self) -> list[Violation]:
+        interior = self.descent.interior
+        return interior.diagnosis(self.pieces.whole()) if interior and not self.layout.freedom else []
+
+    def is_new(self, key: Hashable) -> bool:
+        """Whether a move is asking about this key for the first time."""
+        known = key in self._tried
+        self._tried.add(key)
+        return not known
+
+    def region(self, choice: Ints, x: Floats) -> Region:
+        return self.pieces.region(choice).holding(self.layout.columns, x)
+
+    def settle(self, choice: Ints, x: Floats, again: bool = False, move: tuple[int, ...] = ()) -> bool:
+        """Descend within these pieces with the discrete controls relaxed, and round them if that shows promise.
+
+        A piece between valve points has an optimum at each end, so each `move` into it gets a descent of its own.
+        """
+        key = self._key(choice, x), move
+        known = self._relaxed.get(key if move else key[0])
+        if known is not None and not again:
+            return False
+        region, doubtful = self.region(choice, x), known is not None and known.violation > 0
+        outcome = self.descent.solve(region, x, attempts=_ATTEMPTS if again else 1, doubtful=doubtful)
+        self._relaxed[key if move else key[0]] = outcome._replace(optimum=None)
+        if len(self.stepped) and outcome.beats(self.best, GAIN):
+            outcome = onto_steps(self, region, outcome, self.stepped)
+        return self.finish(outcome)
+
+    def hold(self, choice: Ints, x: Floats) -> bool:
+        """Descend within these pieces with the discrete controls as they are in `x`."""
+        if self._exhausted(choice, x) or not self.is_new((self._key(choice, x), x[self.stepped].tobytes())):
+            return False
+        assert self.best is not None
+        return self.finish(
+            self.descent.onward(self.region(choice, x).holding(self.stepped, x), self.best._replace(x=x))
+        )
+
+    def finish(self, relaxed: Outcome) -> bool:
+        """Have the problem judge the end of a descent, if that would be the best so far."""
+        if not relaxed.beats(self.best):
+            return False
+        judged = self.ledger.judge(relaxed.x)._replace(optimum=relaxed.optimum)
+        return judged.converged and self._keep(judged)
+
+    def _key(self, choice: Ints, x: Floats) -> bytes:
+        return choice.tobytes() + x[self.layout.columns].tobytes()
+
+    def _choice_of(self, x: Floats) -> Ints:
+        """Without a load flow, the slack units' outputs can only be guessed."""
+        units = self.ledger.problem.units
+        return self.pieces.choice_at(np.where(units.columns >= 0, x[units.columns], (units.lower + units.upper) / 2))
+
+    def _exhausted(self, choice: Ints, x: Floats) -> bool:
         """No setting of the discrete controls can beat the optimum without steps, so `gap` is all that is left."""
-        bound = self._relaxed.get(tuple(choice))
+        bound = self._relaxed.get(self._key(choice, x))
         return bound is not None and not bound.violation and not bound.beats(self.best, self.gap)
 
     def _keep(self, outcome: Outcome) -> bool:
@@ -61,53 +169,13 @@ class Refiner:
             self.best = outcome
         return gained
 
-    def _finish(self, relaxed: Outcome) -> bool:
-        return relaxed.beats(self.best) and self._keep(Outcome.of(self.ledger.assess(relaxed.x)))
-
-    def _settle(self, choice: Ints, x: Floats, again: bool = False, move: tuple[int, ...] = ()) -> bool:
-        """Descend within these pieces with the discrete controls relaxed, and round them if that shows promise.
-
-        A piece between valve points has an optimum at each end, so each `move` into it gets a descent of its own.
-        """
-        key = (*choice, *move)
-        known = self._relaxed.get(key)
-        if known is not None and not again:
-            return False
-        region, doubtful = self.pieces.region(choice), known is not None and known.violation > 0
-        outcome = self._relaxed[key] = descend(self.ledger, region, x, _ATTEMPTS if again else 1, doubtful)
-        if len(self.stepped) and outcome.beats(self.best, GAIN):
-            outcome = self._round(region, outcome)
-        return self._finish(outcome)
-
-    def _round(self, region: Region, outcome: Outcome) -> Outcome:
-        """Hold the third of the controls that lie nearest their steps, let the rest make up for it, and repeat."""
-        loose = self.stepped
-        while len(loose):
-            snapped = self.controls.snapped(outcome.x[None])[0]
-            loose = loose[np.argsort(np.abs(outcome.x - snapped)[loose] / self.controls.steps[loose], kind="stable")]
-            held, loose = np.split(loose, [1 + len(loose) // 3])
-            region = region.holding(held, snapped)
-            outcome = descend(self.ledger, region, outcome.x)
-        return outcome
-
-    def _hold(self, choice: Ints, x: Floats) -> bool:
-        """Descend within these pieces with the discrete controls as they are in `x`."""
-        key = choice.tobytes() + x[self.stepped].tobytes()
-        if key in self._tried or self._exhausted(choice):
-            return False
-        self._tried.add(key)
-        return self._finish(descend(self.ledger, self.pieces.region(choice).holding(self.stepped, x), x))
+    def _affordable(self, tries: Iterator[bool]) -> Iterator[bool]:
+        while not self.descent.is_weary() and (gained := next(tries, None)) is not None:
+            yield gained
 
     def _neighbours(self) -> Iterator[bool]:
-        """Try each unit in the next piece and each discrete control on the next step, either way."""
+        yield from next_layouts(self)
         for direction in (-1, 1):
-            for unit in np.flatnonzero(self.pieces.counts > 1).tolist():
-                assert self.best is not None
-                if moved := self.pieces.moved(self.best.x, self.best.pg, unit, direction):
-                    yield self._settle(*moved, move=(unit, direction))
-            for column in self.stepped:
-                assert self.best is not None
-                x = self.best.x.copy()
-                x[column] += direction * self.controls.steps[column]
-                if (x := self.controls.nearest_allowed(x[None])[0])[column] != self.best.x[column]:
-                    yield self._hold(self.pieces.choice_at(self.best.pg), x)
+            if "hours" not in self.ledger.problem.features:  # there, a unit cannot move without its other hours
+                yield from next_corners(self, direction)
+            yield from next_steps(self, direction)

@@ -6,8 +6,8 @@ from numpy.random import Generator
 from opfproblems.arrays import Floats, Ints
 from opfproblems.problems.core.problem import PowerProblem
 
-from ..operators.differential import cross_binomial, mutate_differential
-from .pieces import ON_CORNER, Pieces
+from ...operators.differential import cross_binomial, mutate_differential
+from ..pieces import ON_CORNER, Pieces
 
 _DIFFERENTIAL_SHARE = 0.25  # of the trials, where there are corners to move between
 _STEP_SHARE = 0.3  # of the trials, in which a discrete control also takes a step

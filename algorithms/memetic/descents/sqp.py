@@ -2,16 +2,15 @@
 
 import warnings
 from collections import deque
-from functools import cache
+from contextlib import suppress
 
 import numpy as np
 from scipy.optimize import least_squares, minimize
-from threadpoolctl import ThreadpoolController
 
 from opfproblems.arrays import Floats
 
-from .ledger import Ledger, Outcome, OutOfBudget
-from .pieces import Region
+from ..ledger import Ledger, Outcome, OutOfBudget
+from ..pieces import Region
 from .subproblem import Diverged, Subproblem
 
 _ACCURACY = 1e-9  # of the objective, relative to its size
@@ -31,8 +30,7 @@ def descend(ledger: Ledger, region: Region, x: Floats, attempts: int = 1, doubtf
     An attempt after a failed one first seeks feasibility alone; so does the first, if the region is `doubtful`.
     """
     best = None
-    # One BLAS thread is as fast on matrices of this size, and rounds the same on every machine's core count.
-    with _blas().limit(limits=1), warnings.catch_warnings():
+    with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Values in x were outside bounds")
         for attempt in range(attempts):
             program = Subproblem(ledger, region, x)
@@ -43,7 +41,7 @@ def descend(ledger: Ledger, region: Region, x: Floats, attempts: int = 1, doubtf
                 ledger.assess(program.best.X[0])
                 raise
             assert program.best is not None
-            outcome = Outcome.of(program.best)
+            outcome = ledger.outcome(program.best)
             stuck = not outcome.beats(best, margin=1e-6) and (attempt > 1 or not outcome.violation)
             best = outcome if outcome.beats(best) else best
             if finished or stuck:
@@ -52,32 +50,27 @@ def descend(ledger: Ledger, region: Region, x: Floats, attempts: int = 1, doubtf
     return best
 
 
-@cache
-def _blas() -> ThreadpoolController:
-    return ThreadpoolController()
-
-
 def _attempt(program: Subproblem, restore: bool) -> tuple[Floats, bool]:
     """Where to go on from, and whether there is no need to."""
     if not len(program.free) or not program.point.state.converged[0]:
         return program.point.X[0], True
     try:
         z = program.begin()
-        if restore and program.point.violation()[0] > 0:
+        if restore and program.ledger.outcome(program.point).violation > 0:
             z = _least_violation(program, z)
-            if program.point.violation()[0] > _FAR:
+            if program.ledger.outcome(program.point).violation > _FAR:
                 return program.point.X[0], True
         run = _solve(program, z, emphasis=1.0)
-        if not run.result.success and not run.hopeless:
+        if not run.converged and not run.hopeless:
             # SLSQP passes through infeasible points. Without an objective its steps are the shortest way back.
             _solve(program, run.z, emphasis=0.0)
-        succeeded = run.result.success or run.settled
+        succeeded = run.converged or run.settled
     except Diverged:
         succeeded = False
     assert program.best is not None
-    succeeded &= program.best.violation()[0] == 0
+    best = program.ledger.outcome(program.best)
     # The accuracy was relative to the objective at the start, and is too coarse if that has shrunk much.
-    return program.best.X[0], succeeded and abs(program.best.objectives[0, 0]) * program.scale > 0.2 * program.size
+    return best.x, succeeded and not best.violation and abs(best.objective) * program.scale > 0.2 * program.size
 
 
 def _solve(program: Subproblem, z: Floats, emphasis: float) -> "_Run":
@@ -108,6 +101,10 @@ def _least_violation(program: Subproblem, z: Floats) -> Floats:
     return z
 
 
+class _Stop(Exception):
+    """Ends a call of SLSQP at the point that it has just accepted."""
+
+
 class _Run:
     """One call of SLSQP, on the objective times `emphasis`.
 
@@ -117,7 +114,7 @@ class _Run:
 
     def __init__(self, program: Subproblem, z: Floats, emphasis: float) -> None:
         self.program, self.z, self.emphasis = program, z, emphasis
-        self.overflowed = self.settled = self.hopeless = False
+        self.converged = self.overflowed = self.settled = self.hopeless = False
         self._recent: deque[float] = deque(maxlen=_WINDOW)
         self._least_violation, self._setbacks = np.inf, 0
         values, derivatives = program.values(z), program.derivatives(z)
@@ -134,19 +131,26 @@ class _Run:
         constraints = [{"type": "ineq", "fun": self._slack, "jac": self._slack_rates}] if self.size else []
         if len(self._last.h):
             constraints.append({"type": "eq", "fun": self._balance, "jac": self._balance_rates})
-        self.result = minimize(
-            self._objective,
-            self.z,
-            jac=lambda z: self.emphasis * self.program.derivatives(z).f,
-            method="SLSQP",
-            bounds=np.transpose(_bounds(self.program, self.z)),
-            constraints=constraints,
-            callback=self._review,
-            options={"ftol": _ACCURACY * self.program.size, "maxiter": _MAX_ITERATIONS},
-        )
-        moved = not np.array_equal(self.result.x, self.z)
-        self.z = self.result.x
-        return moved
+        start = self.z
+        with suppress(_Stop):
+            result = minimize(
+                self._objective,
+                start,
+                jac=self._gradient,
+                method="SLSQP",
+                bounds=np.transpose(_bounds(self.program, start)),
+                constraints=constraints,
+                options={"ftol": _ACCURACY * self.program.size, "maxiter": _MAX_ITERATIONS},
+            )
+            self.z, self.converged, self.overflowed = result.x, result.success, self._misses_a_limit()
+        return not np.array_equal(self.z, start)
+
+    def _gradient(self, z: Floats) -> Floats:
+        """SLSQP asks for this at each point that it accepts. Its callback would come at a line search's first trial."""
+        if not np.array_equal(z, self.z):
+            self.z = z.copy()
+            self._review(z)
+        return self.emphasis * self.program.derivatives(z).f
 
     def _objective(self, z: Floats) -> float:
         values = self.program.values(z)
@@ -177,11 +181,13 @@ class _Run:
             -self._weight * self.program.derivatives(z).c[self.rows], ((0, self.size - len(self.rows)), (0, 0))
         )
 
+    def _misses_a_limit(self) -> bool:
+        return len(self.rows) == self.size and np.delete(self._last.c, self.rows).max(initial=0) > 0
+
     def _review(self, z: Floats) -> None:
         """Stop if the working set is full and misses a broken limit, or if neither objective nor feasibility gains."""
-        c = self._last.c
-        self.overflowed = len(self.rows) == self.size and np.delete(c, self.rows).max(initial=0) > 0
-        violation = c.clip(0).sum() + np.abs(self._last.h).sum()
+        self.overflowed = self._misses_a_limit()
+        violation = self._last.c.clip(0).sum() + np.abs(self._last.h).sum()
         if violation < 1e-4:
             self._least_violation, self._setbacks = np.inf, 0
         elif violation < 0.97 * self._least_violation:
@@ -194,4 +200,4 @@ class _Run:
             still = len(self._recent) == _WINDOW and np.ptp(self._recent) < _STILL * len(z) * self.program.size
             self.settled = bool(still) or self.program.ledger.is_nearly_spent()
         if self.overflowed or self.hopeless or self.settled:
-            raise StopIteration
+            raise _Stop

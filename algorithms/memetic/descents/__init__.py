@@ -1,0 +1,1 @@
+"""The ways to the optimum of one smooth region, and the choice between them."""

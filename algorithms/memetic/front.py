@@ -1,0 +1,128 @@
+"""The front of two or three objectives, a point at a time: each objective's optimum, then steps into the widest gap.
+
+A step minimises one objective with the others capped (the ε-constraint method), so it also finds the parts of a front
+that no weighted sum leads to.
+"""
+
+from itertools import combinations
+
+import numpy as np
+from numpy.random import Generator
+
+from opfproblems.arrays import Bools, Floats, Ints
+
+from .goal import Goal
+from .ledger import Evaluated, OutOfBudget
+from .search import Search
+
+_TIE_BREAK = 1e-5  # the weight of the other objectives, in spans, which keeps a step off weakly dominated points
+_SAME = 1e-3  # in spans: no gap this narrow is filled
+_EDGES_SHARE = 0.4  # of the points of three objectives, those on the fronts of two
+_TRIES = 1.5  # steps for each point wanted; a step into a hole of the front brings none
+_MOST_PAIRED = 12  # nearest points with which each one spans a gap
+
+
+class Front:
+    """`points` holds the feasible candidates that no other dominates or, while there is none, the least violating."""
+
+    def __init__(self, search: Search, size: int) -> None:
+        self.search, self.ledger, self.size = search, search.ledger, size
+        self.n_obj, self.done = self.ledger.problem.n_obj, False
+        self.points: Evaluated | None = None
+        self._goal, self._steps = Goal.of(np.eye(self.n_obj)[0]), 0
+        self._starts = np.empty((0, self.ledger.problem.n_var))
+        self._aimed: dict[tuple[int, ...], list[Floats]] = {}  # by the objectives in play, the gaps already tried
+
+    def propose(self) -> Floats:
+        """The candidates from which the next step starts."""
+        return self._starts
+
+    def accept(self, starts: Evaluated, random_state: Generator) -> None:
+        """Take the step from these candidates, and plan the next."""
+        search, ledger = self.search, self.ledger
+        search.pursue(self._goal, 1.0 if self._steps < self.n_obj else 1 / self.size)
+        try:
+            if self._steps < self.n_obj:
+                search.accept(ledger.enter(starts))
+                while not search.done:
+                    search.accept(ledger.compare(search.propose(random_state)))
+            else:
+                ledger.enter(starts)
+                search.refiner.continue_from(starts.X)
+        except OutOfBudget:
+            self.done = True
+        finally:
+            assert ledger.found is not None
+            self._add(ledger.found)
+        self._steps += 1
+        self.done = self.done or not self._plan()
+
+    def _add(self, new: Evaluated) -> None:
+        if self._steps >= self.n_obj and self.points is not None:
+            lags = (new.F - self.points.F) / self._goal.spans
+            if ((np.abs(lags).max(axis=1) < _SAME / 10) & (lags.max(axis=1) > 0)).any():
+                return  # the step has led back to a known point
+        both = new if self.points is None else Evaluated(*map(np.vstack, zip(self.points, new, strict=True)))
+        violation = both.G.clip(0).sum(axis=1)
+        if violation.min() > 0:
+            self.points = both.take([violation.argmin()])
+        else:
+            both = both.take(violation == 0)
+            both = both.take(np.unique(both.F, axis=0, return_index=True)[1])
+            self.points = both.take(_undominated(both.F))
+
+    def _plan(self) -> bool:
+        """Set the next goal and its starts, if there is one."""
+        assert self.points is not None
+        X, F, G = self.points
+        if G.max(initial=0) > 0 or len(X) >= self.size or self._steps >= _TRIES * self.size + self.n_obj:
+            return False
+        if self._steps < self.n_obj:
+            self._goal, self._starts = Goal.of(np.eye(self.n_obj)[self._steps]), X[[F[:, self._steps].argmin()]]
+            return True
+        spans = np.maximum(np.ptp(F, axis=0), 1e-6 * np.abs(F).max(axis=0)).clip(1e-12)
+        every = tuple(range(self.n_obj))
+        edges = list(combinations(every, 2)) if self.n_obj > 2 and self._steps < _EDGES_SHARE * self.size else []
+        for options in (edges, [every]):
+            gaps = [(*self._widest_gap(F / spans, spans, in_play), in_play) for in_play in options]
+            width, ends, in_play = max(gaps, key=lambda gap: gap[0], default=(0.0, None, every))
+            if width > _SAME:
+                self._aimed.setdefault(in_play, []).append(F[ends].mean(axis=0))
+                self._goal = _step_between(F[ends], spans, np.array(in_play))
+                self._starts = self.ledger.problem.applied(self.search.refiner.starts_between(X[ends]))
+                return True
+        return False
+
+    def _widest_gap(self, scaled: Floats, spans: Floats, in_play: tuple[int, ...]) -> tuple[float, Ints]:
+        """The two points whose middle is farthest from all points and all earlier aims, and how far that is."""
+        rows = np.flatnonzero(_undominated(scaled[:, in_play]))
+        points = scaled[rows][:, in_play]
+        nearest = _distances(points, points).argsort(axis=1)[:, :_MOST_PAIRED]
+        pairs = np.column_stack([np.arange(len(rows)).repeat(nearest.shape[1]), nearest.ravel()])
+        if len(in_play) == 2:  # in order of the first objective, a gap lies between neighbours
+            pairs = np.column_stack([np.arange(len(rows)), np.arange(1, len(rows) + 1).clip(max=len(rows) - 1)])
+            pairs = points[:, 0].argsort()[pairs]
+        aimed = (np.reshape(self._aimed.get(in_play, []), (-1, self.n_obj)) / spans)[:, in_play]
+        middles = points[pairs].mean(axis=1)
+        widths = _distances(middles, points).min(axis=1)
+        widths[_distances(middles, aimed).min(axis=1, initial=np.inf) < widths / 4] = 0.0
+        return float(widths.max()), rows[pairs[widths.argmax()]]
+
+
+def _step_between(ends: Floats, spans: Floats, in_play: Ints) -> Goal:
+    """Minimise the objective in which two points differ least, with the others capped halfway between them."""
+    differences = np.abs(ends[0] - ends[1]) / spans
+    least = in_play[differences[in_play].argmin()]
+    weights, caps, blend = _TIE_BREAK * spans[least] / spans, np.full(len(spans), np.inf), np.zeros(len(spans))
+    caps[in_play], blend[in_play] = ends.mean(axis=0)[in_play], 1 / (differences.clip(1e-6) * spans)[in_play]
+    weights[least], caps[least] = 1.0, np.inf
+    return Goal(weights, caps, spans, blend)
+
+
+def _undominated(F: Floats) -> Bools:
+    lags = F[:, None] - F
+    return np.asarray(((lags.min(axis=2) < 0) | (lags.max(axis=2) <= 0)).all(axis=1))
+
+
+def _distances(points: Floats, others: Floats) -> Floats:
+    return np.linalg.norm(points[:, None] - others, axis=2)

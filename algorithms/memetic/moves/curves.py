@@ -1,0 +1,25 @@
+"""What one unit adds to the objectives, by its declared curves. Moves use it to propose; only the problem judges."""
+
+import numpy as np
+
+from opfproblems.arrays import Floats
+from opfproblems.problems.core.objectives import CurveCost, Emission, Term, UncertainCost
+from opfproblems.problems.core.problem import PowerProblem
+from opfproblems.problems.core.scoring.program import Op, totals
+from opfproblems.problems.core.units import Unit, Units
+
+
+def unit_values(problem: PowerProblem, weights: Floats, unit: Unit, outputs: Floats) -> Floats:
+    """Its share in the objectives' weighted sum, at each of `outputs`. Terms that are no unit's own are left out."""
+    alone, instructions = Units([unit], [0]), []
+    for outer, objective in zip(weights, problem.objectives, strict=True):
+        for inner, term in objective.terms:
+            if own := _own(term, alone):
+                instructions += [*own.instructions({"pg": range(1)}), (Op.FINISH, 0, outer * inner)]
+    return totals(instructions, np.array(outputs, float).reshape(-1, 1)).reshape(outputs.shape)
+
+
+def _own(term: Term, alone: Units) -> Term | None:
+    if isinstance(term, CurveCost) and term.quantity == "pg" and alone.costs:
+        return CurveCost(alone.costs)
+    return type(term)(alone) if isinstance(term, Emission | UncertainCost) else None

@@ -1,0 +1,81 @@
+"""The search for one goal: a first descent, then rounds of exploring and refining until they stop paying."""
+
+from numpy.random import Generator
+
+from opfproblems.arrays import Floats
+from opfproblems.problems.core.assessment import DIVERGED_F
+
+from ..base.members import Members, order
+from .explorers import Explorer
+from .explorers.annealing import Annealing
+from .explorers.kicks import Kicks
+from .explorers.population import Population
+from .goal import Goal
+from .ledger import Ledger, OutOfBudget
+from .refiner import Refiner
+from .settings import MemeticSettings
+
+
+class Search:
+    """Takes turns: `accept` the first candidates, then `propose` and `accept` until it is `done`."""
+
+    members: Members
+
+    def __init__(self, ledger: Ledger, settings: MemeticSettings) -> None:
+        self.ledger, self.settings, self.refiner = ledger, settings, Refiner(ledger, settings.gap)
+        self.pursue(ledger.goal)
+
+    def pursue(self, goal: Goal, effort: float = 1.0) -> None:
+        self.ledger.pursue(goal)
+        self.refiner.forget(effort)
+        self.done = self.gave_up = False
+        self._rounds = self._fruitless = 0
+        self._explorer: Explorer | None = None
+
+    def propose(self, random_state: Generator) -> Floats:
+        assert self._explorer is not None
+        return self.ledger.problem.applied(self._explorer.propose(random_state))
+
+    def accept(self, offspring: Members) -> None:
+        try:
+            if self._explorer is None:
+                self.members = offspring
+                self._end_round(self.refiner.begin(offspring.X[self._most_promising(offspring)]))
+            else:
+                leaders = self._explorer.accept(offspring)
+                self.members = self._explorer.members
+                if leaders is not None:
+                    self._end_round(sum(map(self.refiner.refine, leaders)) > 0)
+        except OutOfBudget:
+            self.done = True
+
+    def _most_promising(self, first: Members) -> int:
+        """The problem lists its starts in that order, and a violation says little about where a descent ends."""
+        return int((first.F < DIVERGED_F).argmax() if self.settings.sampling is None else order(first)[0])
+
+    def _end_round(self, gained: bool) -> None:
+        refiner, self._rounds = self.refiner, self._rounds + 1
+        explorer = None if refiner.is_done() else self._next_explorer()
+        # The first descent's pieces are a blind guess, which a population corrects faster than single moves.
+        first_search = 2 if refiner.has_corners and explorer else 1
+        if self._rounds == first_search or (gained and self._rounds > first_search):
+            refiner.search_neighbours()
+        self._explorer, self._fruitless = explorer, 0 if gained else self._fruitless + 1
+        # Without choices to make, a population is only a restart.
+        patience = self.settings.patience if refiner.has_choices else (self.settings.patience + 1) // 2
+        self.done = not explorer or refiner.is_done() or refiner.descent.is_weary() or self._fruitless >= patience
+        self.gave_up = self.done and self.ledger.best is not None and self.ledger.best.CV[0] > 0
+
+    def _next_explorer(self) -> Explorer | None:
+        refiner, present = self.refiner, self._explorer
+        if refiner.layout.freedom and refiner.best is not None:
+            return Kicks(refiner)
+        if "hours" in self.ledger.problem.features:
+            return present or Annealing(self.ledger, self.settings.pop_size)
+        descent, is_feasible = refiner.descent, refiner.best is not None and not refiner.best.violation
+        # Branch and bound does more for steps than a population can, and a diagnosis leaves it nothing to find.
+        if descent.in_use and (
+            descent.in_use.must_give or not descent.is_modest or (is_feasible and not refiner.has_corners)
+        ):
+            return None
+        return present or Population(refiner, self.settings.pop_size, self.settings.stall)
