@@ -2,9 +2,10 @@
 
 import codecs
 import os
-import tempfile
+import shutil
 import uuid
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 
 from .errors import InputError
@@ -66,18 +67,22 @@ def check_writable(path: Path, inputs: Iterable[Path] = ()) -> None:
             raise InputError(f"{path}: is an input of this command; give another name")
         if path.exists() and not os.access(path, os.W_OK):
             raise InputError(f"{path}: cannot be written: it is read-only")
-        with tempfile.TemporaryFile(dir=path.resolve().parent):
-            pass
+        # Not tempfile, which on Windows tries names without end in a folder that it may not write to.
+        draft = _draft(path.resolve())
+        draft.touch(exist_ok=False)
+        draft.unlink()
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {error.strerror}") from None
 
 
 def write_whole(path: Path, content: str | bytes) -> None:
-    """Write through a neighbouring file and a rename, so that no reader ever sees a part."""
+    """Write through a neighbouring file and a rename, so that no reader ever sees a part. Permissions are kept."""
     target = path.resolve()
-    draft = target.with_name(f".{uuid.uuid4().hex}.part")
+    draft = _draft(target)
     try:
         with draft.open("xb") as file:
+            with suppress(OSError):  # there is no file yet, or its file system has no modes
+                shutil.copymode(target, draft)
             file.write(content.encode() if isinstance(content, str) else content)
             file.flush()
             os.fsync(file.fileno())
@@ -87,3 +92,7 @@ def write_whole(path: Path, content: str | bytes) -> None:
     finally:
         if draft.exists():
             draft.unlink()
+
+
+def _draft(target: Path) -> Path:
+    return target.with_name(f".{uuid.uuid4().hex}.part")

@@ -31,7 +31,7 @@ class Case:
             return np.empty((0, least_columns))
         if isinstance(self.fields[name], InputError):
             raise self.fields[name]
-        table = _real_numbers(self.fields[name])
+        table = real_numbers(self.fields[name])
         if table is None or table.ndim > 2:
             raise self.origin.error(f"{name} must be a table of real numbers, with rows of equal length", name)
         table = np.atleast_2d(table)
@@ -66,7 +66,7 @@ def as_struct(value: object) -> Mapping[str, Any] | None:
     return value if isinstance(value, Mapping) else None
 
 
-def _real_numbers(value: object) -> Floats | None:
+def real_numbers(value: object) -> Floats | None:
     try:
         array = np.asarray(value)
         if array.dtype == object and all(isinstance(item, int | float | np.number) for item in array.flat):

@@ -13,6 +13,7 @@ from opfproblems.network.origin import Provenance
 from opfproblems.text import counted
 
 from .case import Case, as_text
+from .other_fields import other_fields
 
 _REQUIRED = ("baseMVA", "bus", "gen", "branch")
 _GEN_WIDTH = len(columns.GEN) + columns.GEN_EXTRA
@@ -31,7 +32,7 @@ def network_from(case: Case) -> Network:
     version = _version(case, gen.shape[1])
     costs, faults = _costs(case, len(gen))
     generators = _generators(case, gen, version, base.item(), costs)
-    provenance = Provenance(case.origin, cost_faults=faults)
+    provenance = Provenance(case.origin, cost_faults=faults, other_fields=other_fields(case, bool(faults)))
     return Network(base.item(), _buses(case), generators, _branches(case, version), provenance=provenance)
 
 

@@ -1,7 +1,8 @@
 """Writing a network as a MATPOWER case file or a PYPOWER dict."""
 
 import re
-from collections.abc import Sequence
+import warnings
+from collections.abc import Mapping, Sequence
 from itertools import groupby
 from os import PathLike
 from pathlib import Path
@@ -18,36 +19,77 @@ from opfproblems.network.model import Cost, Network, Table
 from opfproblems.text import printable
 
 _HEADINGS = {
-    "bus": "bus_i type Pd Qd Gs Bs area Vm Va baseKV zone Vmax Vmin",
+    "bus": "bus_i type Pd Qd Gs Bs area Vm Va baseKV zone Vmax Vmin lam_P lam_Q mu_Vmax mu_Vmin",
     "gen": "bus Pg Qg Qmax Qmin Vg mBase status Pmax Pmin "
-    "Pc1 Pc2 Qc1min Qc1max Qc2min Qc2max ramp_agc ramp_10 ramp_30 ramp_q apf",
-    "branch": "fbus tbus r x b rateA rateB rateC ratio angle status angmin angmax",
+    "Pc1 Pc2 Qc1min Qc1max Qc2min Qc2max ramp_agc ramp_10 ramp_30 ramp_q apf mu_Pmax mu_Pmin mu_Qmax mu_Qmin",
+    "branch": "fbus tbus r x b rateA rateB rateC ratio angle status angmin angmax "
+    "Pf Qf Pt Qt mu_Sf mu_St mu_angmin mu_angmax",
     "gencost": "model startup shutdown n parameters",
 }
+CURRENT_RATINGS = "rateA limits the current, as MVA at 1 p.u.; in MATPOWER, that is the option opf.flow_lim = 'I'."
 _LONGEST_NAME = 63  # MATLAB's namelengthmax
 
 
 def write_network(network: Network, path: str | PathLike[str], comment: str = "") -> None:
-    """Write a MATPOWER case file (`.m`, version 2), whole or not at all. Reading it gives an equal network."""
-    path = Path(path)
+    """Write a MATPOWER case file (`.m`, version 2), whole or not at all. Reading it gives equal tables."""
+    if network.current_ratings:
+        comment = f"{comment}\n{CURRENT_RATINGS}".lstrip("\n")
+    write_case(to_case(network), Path(path), comment)
+
+
+def write_case(case: Mapping[str, Any], path: Path, comment: str = "") -> None:
+    """`case` is from `to_case`, perhaps with columns of results and with a network's `other_fields`."""
     if path.suffix.lower() != ".m":
         raise InputError(f"{path}: the name of a MATPOWER case file must end in .m")
-    write_whole(path, format_case(network, path.stem, comment))
+    write_whole(path, _case_text(case, path.stem, comment))
 
 
 def format_case(network: Network, name: str, comment: str = "") -> str:
     """The text of a case file, whose function is called as nearly `name` as MATLAB allows."""
-    case = to_case(network)
+    return _case_text(to_case(network), name, comment)
+
+
+def _case_text(case: Mapping[str, Any], name: str, comment: str) -> str:
     lines = [f"function mpc = {_function_name(name)}"]
     lines += [f"% {printable(line)}".rstrip() for line in comment.splitlines()]
     lines += ["", "mpc.version = '2';", f"mpc.baseMVA = {_number(case['baseMVA'])};"]
-    for table, heading in _HEADINGS.items():
-        if table in case:
-            rows = ("\t" + "\t".join(map(_number, row)) + ";" for row in case[table].tolist())
-            lines += ["", "%\t" + heading.replace(" ", "\t"), f"mpc.{table} = [", *rows, "];"]
-    if "bus_name" in case:
-        lines += ["", "mpc.bus_name = {", *(f"\t{_text(bus_name)};" for bus_name in case["bus_name"]), "};"]
+    for field, value in case.items():
+        if field in _HEADINGS and isinstance(value, np.ndarray):
+            lines += [
+                "",
+                "\t".join(["%", *_HEADINGS[field].split()[: value.shape[1]]]),
+                *_assigned(f"mpc.{field}", value),
+            ]
+        elif field not in ("version", "baseMVA"):
+            lines += [
+                "",
+                *_assigned(f"mpc.{field}", np.array(value, object)[:, None] if field == "bus_name" else value),
+            ]
     return "\n".join(lines) + "\n"
+
+
+def _assigned(name: str, value: Any) -> list[str]:
+    if value is None:
+        warnings.warn(f"{name} is not written back, since its value could not be read", stacklevel=2)
+        return [f"% {name} is left out: its value could not be read."]
+    if isinstance(value, dict):
+        lines = [line for field, inner in value.items() for line in _assigned(f"{name}.{field}", inner)]
+        return lines if value else [f"{name} = struct();"]
+    if isinstance(value, str) or (value.size < 2 and name.removeprefix("mpc.") not in _HEADINGS):
+        return [f"{name} = {_inline(value)};"]
+    opening, closing = "{}" if value.dtype == object else "[]"
+    return [
+        f"{name} = {opening}",
+        *("\t" + "\t".join(map(_inline, row)) + ";" for row in value.tolist()),
+        f"{closing};",
+    ]
+
+
+def _inline(value: float | str | np.ndarray) -> str:
+    if not isinstance(value, np.ndarray):
+        return _text(value) if isinstance(value, str) else _number(value)
+    body = "; ".join(" ".join(map(_inline, row)) for row in value.tolist()) if value.size else ""
+    return f"{{{body}}}" if value.dtype == object else body if value.size == 1 else f"[{body}]"
 
 
 def to_case(network: Network) -> dict[str, Any]:

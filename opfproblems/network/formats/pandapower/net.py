@@ -39,17 +39,12 @@ def is_net(source: object) -> bool:
 def net_case(net: Any, origin: Origin) -> tuple[Case, str]:
     """The case, with the net's own bus indices as numbers, and an account of it. The net is left unchanged."""
     with pandapower_at_work(origin):
-        from pandapower.converter.pypower import to_ppc
-
         _refuse_unmodelled(net, origin)
         net = deepcopy(net)
         costs = net.poly_cost, net.pwl_cost
         net.poly_cost, net.pwl_cost = (table.iloc[:0] for table in costs)
         _complete_limits(net)
-        options = {name: net.user_pf_options[name] for name in _OPTIONS_PASSED if name in net.user_pf_options}
-        to_ppc(net, init="flat", mode="opf", **options)
-        # What to_ppc returns lacks the elements out of service, open tie lines among them.
-        bus, gen, branch = (np.real(net._ppc[name]).copy() for name in ("bus", "gen", "branch"))
+        bus, gen, branch = _tables(net)
         number, names, merged = _bus_numbers(net, len(bus))
         gencost = cost_table(net, *costs, len(gen))
     is_own = number <= net.bus.index.max()
@@ -130,6 +125,25 @@ def _complete_limits(net: Any) -> None:
             for side, endless in (("min", -_ENDLESS), ("max", _ENDLESS)):
                 given = np.asarray(table.get(f"{side}_{quantity}", np.nan), dtype=float)
                 table[f"{side}_{quantity}"] = np.where(np.isnan(given), np.where(is_free, endless, present), given)
+
+
+def _tables(net: Any) -> tuple[Floats, Floats, Floats]:
+    """Converted for an OPF, but with a load flow's slacks and loads: for an OPF, pandapower leaves some of them out."""
+    from pandapower.converter.pypower import to_ppc
+    from pandapower.pd2ppc import _pd2ppc
+
+    options = {name: net.user_pf_options[name] for name in _OPTIONS_PASSED if name in net.user_pf_options}
+    # to_ppc sets the options, but its result lacks the elements out of service, open tie lines among them.
+    to_ppc(net, init="flat", mode="pf", **options)
+    flow = _pd2ppc(net)[0]["bus"]
+    net._options["mode"] = "opf"
+    whole = _pd2ppc(net)[0]
+    bus, gen, branch = (np.real(whole[name]).copy() for name in ("bus", "gen", "branch"))
+    bus[:, 1:4] = flow[:, 1:4]
+    for element, (first, end) in net._gen_order.items():
+        if element.endswith("controllable"):  # these were part of the load, and are generators now
+            np.add.at(bus[:, 2:4], gen[first:end, 0].astype(int), gen[first:end, 1:3])
+    return bus, gen, branch
 
 
 def _bus_numbers(net: Any, count: int) -> tuple[Ints, np.ndarray, int]:
