@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from opfproblems.problems.opf.prices import Prices
 
 _ATTEMPTS = 6
+_FINE = 1e-12
 _SWEEPS = 3  # moves of many steps are an explorer's work
 
 
@@ -44,22 +45,18 @@ class Refiner:
         if self.descent.in_use:
             self.descent.in_use.renew(effort)
 
-    def begin(self, x: Floats) -> bool:
+    def begin(self, x: Floats) -> None:
         """Refine a first candidate, which need not have a load flow."""
         descent, preferred = self.descent, self.descent.in_use
+        self._try_first(x)
+        # A guess at pieces or a layout that has no feasible point is no fault of the method.
         is_guess = self.has_corners or self.layout.freedom
-        if preferred and not is_guess:
-            self.settle(self.pieces.counts - 1, x)
-        if self.best is None and not (preferred and preferred.must_give):
-            self.refine(round_to_valve_points(self, x) if preferred and self.has_corners else x)
-        # A first guess at pieces or a layout that has no feasible point is no fault of the method.
         if (self.best is None or (self.best.violation and not is_guess)) and descent.change_method():
-            self.refine(x)
-            if is_guess or self.best is None or self.best.violation:
+            self._try_first(x)
+            if not self.is_hopeless() and (is_guess or not self.is_feasible()):
                 descent.in_use = preferred
         if self.best is not None and "hours" not in self.ledger.problem.features:
             sum(recombine(self))
-        return self.best is not None
 
     def refine(self, x: Floats) -> bool:
         """Improve on a candidate within its pieces. Tells whether `best` gained."""
@@ -87,11 +84,25 @@ class Refiner:
             self.search_neighbours()
 
     def search_neighbours(self) -> None:
+        if self.is_hopeless():
+            return
         for _ in range(_SWEEPS):
             if self.best is None or self.is_done() or not sum(self._affordable(self._neighbours())):
                 break
         if self.best is not None and len(self.stepped) and self.descent.in_use:
             sum(self._affordable(branch_locally(self)))
+
+    def polish(self) -> None:
+        """Descend once more, to the last digits. Among many pieces, the usual accuracy serves only to compare them."""
+        if (best := self.best) and not best.violation and self.has_corners and not self.descent.in_use:
+            self.finish(self.descent.solve(self._region_of(best), best.x, accuracy=_FINE))
+
+    def is_feasible(self) -> bool:
+        return self.best is not None and not self.best.violation
+
+    def is_hopeless(self) -> bool:
+        """Whether some limits have been found to contradict one another, whatever the pieces and steps."""
+        return bool(self.descent.in_use and self.descent.in_use.must_give and not self.layout.freedom)
 
     def is_done(self) -> bool:
         """Whether there is a single smooth piece, and nothing more to find in it."""
@@ -103,7 +114,7 @@ class Refiner:
         best, interior = self.best, self.descent.interior
         if best is None or best.violation or interior is None:
             return None
-        return interior.prices(self.region(self.pieces.choice_at(best.pg), best.x).holding(self.stepped, best.x), best)
+        return interior.prices(self._region_of(best), best)
 
     def must_give(self) -> list[Violation]:
         interior = self.descent.interior
@@ -150,8 +161,21 @@ class Refiner:
         judged = self.ledger.judge(relaxed.x)._replace(optimum=relaxed.optimum)
         return judged.converged and self._keep(judged)
 
+    def _try_first(self, x: Floats) -> None:
+        if self.descent.in_use and self.has_corners:
+            x = round_to_valve_points(self, x)
+        elif self.descent.in_use and not self.layout.freedom:
+            self.settle(self.pieces.counts - 1, x, again=True)
+            if self.best is not None:
+                return
+        if not self.is_hopeless():
+            self.refine(x)
+
     def _key(self, choice: Ints, x: Floats) -> bytes:
         return choice.tobytes() + x[self.layout.columns].tobytes()
+
+    def _region_of(self, outcome: Outcome) -> Region:
+        return self.region(self.pieces.choice_at(outcome.pg), outcome.x).holding(self.stepped, outcome.x)
 
     def _choice_of(self, x: Floats) -> Ints:
         """Without a load flow, the slack units' outputs can only be guessed."""

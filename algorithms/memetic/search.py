@@ -40,7 +40,8 @@ class Search:
         try:
             if self._explorer is None:
                 self.members = offspring
-                self._end_round(self.refiner.begin(offspring.X[self._most_promising(offspring)]))
+                self.refiner.begin(offspring.X[self._most_promising(offspring)])
+                self._end_round(gained=self.refiner.best is not None)
             else:
                 leaders = self._explorer.accept(offspring)
                 self.members = self._explorer.members
@@ -64,7 +65,9 @@ class Search:
         # Without choices to make, a population is only a restart.
         patience = self.settings.patience if refiner.has_choices else (self.settings.patience + 1) // 2
         self.done = not explorer or refiner.is_done() or refiner.descent.is_weary() or self._fruitless >= patience
-        self.gave_up = self.done and self.ledger.best is not None and self.ledger.best.CV[0] > 0
+        if self.done:
+            self.gave_up = not refiner.is_feasible()
+            refiner.polish()
 
     def _next_explorer(self) -> Explorer | None:
         refiner, present = self.refiner, self._explorer
@@ -72,10 +75,8 @@ class Search:
             return Kicks(refiner)
         if "hours" in self.ledger.problem.features:
             return present or Annealing(self.ledger, self.settings.pop_size)
-        descent, is_feasible = refiner.descent, refiner.best is not None and not refiner.best.violation
-        # Branch and bound does more for steps than a population can, and a diagnosis leaves it nothing to find.
-        if descent.in_use and (
-            descent.in_use.must_give or not descent.is_modest or (is_feasible and not refiner.has_corners)
-        ):
+        # Branch and bound does more for steps than a population can.
+        is_settled = refiner.descent.in_use and refiner.is_feasible() and not refiner.has_corners
+        if is_settled or refiner.is_hopeless() or not refiner.descent.is_modest:
             return None
         return present or Population(refiner, self.settings.pop_size, self.settings.stall)

@@ -40,7 +40,9 @@ class Descent:
     def is_modest(self) -> bool:
         return self.in_use is None or self.in_use.size <= _MODEST
 
-    def solve(self, region: Region, x: Floats, attempts: int = 1, doubtful: bool = False) -> Outcome:
+    def solve(
+        self, region: Region, x: Floats, attempts: int = 1, doubtful: bool = False, accuracy: float = 1e-9
+    ) -> Outcome:
         """The best point that is found from `x`, with the discrete controls that `region` does not hold relaxed."""
         if self.in_use:
             return self.in_use.solve(region, x)
@@ -48,7 +50,7 @@ class Descent:
             return self.ledger.judge(x)  # the passes over the hours settle a smooth unit too
         from .sqp import descend  # SciPy's optimisers take longer to import than 500 buses take to solve
 
-        return descend(self.ledger, region, x, attempts, doubtful)
+        return descend(self.ledger, region, x, attempts, doubtful, accuracy)
 
     def onward(self, region: Region, start: Outcome) -> Outcome:
         """Go on from the end of an earlier descent, in a region that is much like its own."""

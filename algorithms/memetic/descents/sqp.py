@@ -13,19 +13,18 @@ from ..ledger import Ledger, Outcome, OutOfBudget
 from ..pieces import Region
 from .subproblem import Diverged, Subproblem
 
-_ACCURACY = 1e-9  # of the objective, relative to its size
 _FEASIBILITY = 1e-7  # p.u., summed over the limits
 _MAX_ITERATIONS = 400
 _PATIENCE = 15  # iterations for which an infeasible search may fail to get closer
 _WINDOW = 10  # iterations over which the objective must stand still for a search to have settled
-_STILL = 1e-8  # relative change for each variable: large problems creep along flat valleys for no useful gain
+_STILL = 10  # times the accuracy, for each variable: large problems creep along flat valleys for no useful gain
 _FAR = 0.1  # p.u. of violation that least squares cannot remove: SLSQP would not either
 _NEAR = 0.02  # in scaled controls: a limit this close to binding joins the working set
 _SPARE_ROWS = 100
 
 
-def descend(ledger: Ledger, region: Region, x: Floats, attempts: int = 1, doubtful: bool = False) -> Outcome:
-    """The best point, of the relaxed problem, that SLSQP finds from `x`.
+def descend(ledger: Ledger, region: Region, x: Floats, attempts: int, doubtful: bool, accuracy: float) -> Outcome:
+    """The best point, of the relaxed problem, that SLSQP finds from `x`, with this relative `accuracy`.
 
     An attempt after a failed one first seeks feasibility alone; so does the first, if the region is `doubtful`.
     """
@@ -33,7 +32,7 @@ def descend(ledger: Ledger, region: Region, x: Floats, attempts: int = 1, doubtf
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Values in x were outside bounds")
         for attempt in range(attempts):
-            program = Subproblem(ledger, region, x)
+            program = Subproblem(ledger, region, x, accuracy)
             try:
                 x, finished = _attempt(program, restore=doubtful or attempt > 0)
             except OutOfBudget:
@@ -120,7 +119,7 @@ class _Run:
         values, derivatives = program.values(z), program.derivatives(z)
         assert values is not None
         self._last = values
-        self._weight = _ACCURACY * program.size / _FEASIBILITY  # SLSQP has one tolerance for both
+        self._weight = program.tolerance / _FEASIBILITY  # SLSQP has one tolerance for both
         self._norms = np.linalg.norm(derivatives.c, axis=1) + 1e-12
         distance = -values.c / self._norms
         count = max(int((distance < _NEAR).sum()), len(z)) + _SPARE_ROWS
@@ -140,7 +139,7 @@ class _Run:
                 method="SLSQP",
                 bounds=np.transpose(_bounds(self.program, start)),
                 constraints=constraints,
-                options={"ftol": _ACCURACY * self.program.size, "maxiter": _MAX_ITERATIONS},
+                options={"ftol": self.program.tolerance, "maxiter": _MAX_ITERATIONS},
             )
             self.z, self.converged, self.overflowed = result.x, result.success, self._misses_a_limit()
         return not np.array_equal(self.z, start)
@@ -197,7 +196,7 @@ class _Run:
         self.hopeless = self._setbacks > (_PATIENCE if self.emphasis else _WINDOW)
         if self.emphasis:
             self._recent.append(float(self._last.f))
-            still = len(self._recent) == _WINDOW and np.ptp(self._recent) < _STILL * len(z) * self.program.size
+            still = len(self._recent) == _WINDOW and np.ptp(self._recent) < _STILL * len(z) * self.program.tolerance
             self.settled = bool(still) or self.program.ledger.is_nearly_spent()
         if self.overflowed or self.hopeless or self.settled:
             raise _Stop

@@ -33,7 +33,7 @@ class Diverged(Exception):
 
 
 class Subproblem:
-    def __init__(self, ledger: Ledger, region: Region, x: Floats) -> None:
+    def __init__(self, ledger: Ledger, region: Region, x: Floats, accuracy: float) -> None:
         self.ledger, self.problem, self.region, self.goal = ledger, ledger.problem, region, ledger.goal
         self._used = np.union1d(np.flatnonzero(self.goal.weights), self.goal.capped)
         self.free = np.flatnonzero(region.lower < region.upper)
@@ -46,6 +46,7 @@ class Subproblem:
         self._capped = np.flatnonzero((units.columns < 0) & (region.most_output < units.upper))
         # SLSQP starts from a unit Hessian, which suits an objective of about 10 for each unit that shares in it.
         self.size = 10.0 * max(10, int((units.columns >= 0).sum()))
+        self.tolerance = accuracy * self.size
         self.best: Assessment | None = None
         self._best_outcome: Outcome | None = None
         self._key = b""
