@@ -1,5 +1,6 @@
 """Reading a problem file into its schema, with errors that name the line."""
 
+import os
 import tomllib
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -47,7 +48,7 @@ def read_problem_file(path: Path) -> tuple[schema.NetworkFile | schema.DispatchF
 
 def beside(path: Path, name: str) -> Path:
     """A file that a problem file names, also with Windows' separators."""
-    return path.parent / name.replace("\\", "/")
+    return path.parent / (name if os.path.lexists(path.parent / name) else name.replace("\\", "/"))
 
 
 @contextmanager
