@@ -14,6 +14,7 @@ from pymoo.optimize import minimize
 from pymoo.problems import get_problem
 
 from opfproblems import InputError, algorithms, get_algorithm, list_algorithms
+from opfproblems.registry import read_entry
 
 USERS_FILE = """
 from __future__ import annotations
@@ -165,3 +166,50 @@ def test_a_broken_file_is_reported_with_its_line(tmp_path, line, cause):
     path.write_text(f"x = 1\n{line}\n")
     with pytest.raises(InputError, match=f"broken.py, line 2: {cause}"):
         get_algorithm(f"{path}:x")
+
+
+@pytest.mark.parametrize(
+    ("text", "entry"),
+    [
+        ("de", ("de", "de", {})),
+        ("small=de(pop_size=20)", ("small", "de", {"pop_size": 20})),
+        ("de(scale=.5, variant=best/1)", ("de(scale=.5, variant=best/1)", "de", {"scale": 0.5, "variant": "best/1"})),
+        (
+            "F=0.5 (ε) = a.b:C(x=(1, -2), y='a)b', z=none)",
+            ("F=0.5 (ε)", "a.b:C", {"x": (1, -2), "y": "a)b", "z": None}),
+        ),
+        ("mine (x86)/a.py:C(on=True)", ("mine (x86)/a.py:C(on=True)", "mine (x86)/a.py:C", {"on": True})),
+    ],
+)
+def test_a_label_and_settings(text, entry):
+    assert read_entry(text) == entry
+
+
+def test_a_path_may_hold_an_equals_sign(users_file):
+    path = users_file.rename(users_file.with_name("lr=1.py"))
+    assert get_algorithm(f"{path}:make(size=8)").pop_size == 8
+    assert read_entry(f"a={path}:make")[:2] == ("a", f"{path}:make")
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("de(scale=__import__('os').getpid())", "scale should be a number, a word, or a list"),
+        ("de(20)", "by its name"),
+        ("de(scale=1, scale=2)", "once"),
+        ("de(scale=)", "cannot be read"),
+        ("de(scale=" + "[" * 999 + ")", "cannot be read"),
+        ("de" + " " * 10_000, "may have 10,000 characters"),
+        ("de:scale=0.5", r"is written as .small=de\(pop_size"),
+        ("de(scale=0.5", "is written as"),
+        ("de(pop_size=9)", "pop_size is given twice"),
+    ],
+)
+def test_bad_settings_in_a_name(text, message):
+    with pytest.raises(InputError, match=message):
+        get_algorithm(text, pop_size=10)
+
+
+def test_a_function_that_needs_an_argument_takes_a_task(tmp_path):
+    (path := tmp_path / "plain.py").write_text("def once(task, at=0.25):\n    task(task.lower + at)\n")
+    assert minimize(get_problem("sphere"), get_algorithm(f"{path}:once(at=0.5)")).F == [0]

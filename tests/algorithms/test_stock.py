@@ -77,3 +77,22 @@ def test_nsga2_reaches_both_ends_of_the_cost_and_emission_front():
     result = minimize(problem, get_algorithm("pymoo-nsga2"), ("n_eval", 10_000), seed=1)
     assert (result.G <= 0).all() and len(result.F) > 50
     assert result.F.min(axis=0) == pytest.approx([800.41, 0.2048], rel=0.01)
+
+
+@pytest.mark.parametrize("rows", [1, 3])
+@pytest.mark.parametrize("name", ["pymoo-ga", "pymoo-de", "pymoo-pso", "pymoo-mixed-ga", "pymoo-nsga2"])
+def test_given_rows_replace_the_first_members_and_the_rest_are_drawn(name, rows):
+    problem, batches = get_problem("messaoudi-30-a"), []
+    problem.callback = lambda X, out: batches.append(X)
+    given = problem.applied(np.linspace(problem.x0, problem.xu, rows))
+    minimize(problem, get_algorithm(name, pop_size=10, sampling=given.squeeze()), ("n_gen", 2), seed=1)
+    assert np.array_equal(batches[0][:rows], given) and len(np.unique(batches[0], axis=0)) == len(batches[1]) == 10
+    with pytest.raises(InputError, match="rows of 24 finite numbers"):
+        minimize(problem, get_algorithm(name, sampling=np.zeros((5, 2))), ("n_gen", 1))
+
+
+def test_the_mixed_ga_obeys_changed_bounds():
+    problem = get_problem("rgade-30")
+    problem.xu[0] = 25
+    result = minimize(problem, get_algorithm("pymoo-mixed-ga", pop_size=20), ("n_gen", 3), seed=1)
+    assert max(member.X["pg_2"] for member in result.pop) <= 25
