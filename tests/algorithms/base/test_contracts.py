@@ -30,7 +30,7 @@ def test_check_accepts_the_result_as_it_is_with_its_value(case):
             continue
         best = result.opt[0]
         solution = problem.check(best.X)
-        assert np.array_equal(result.X, best.X if np.ndim(result.F) == 1 else [best.X]), name
+        assert np.array_equal(result.X if np.ndim(result.F) == 1 else result.X[0], best.X), name
         assert solution.feasible == best.feas and solution.objective == pytest.approx(best.F[0], rel=1e-12), name
         checked += solution.feasible
     assert checked >= 6

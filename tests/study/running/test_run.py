@@ -108,7 +108,7 @@ def test_the_budget_holds_on_threads_and_processes_are_refused():
     problem, done = get_problem("rgade-30", objective=slowly), []
     assert run(problem, Doing(on_threads), evals=50).n_eval == sum(done) == 50
     with pytest.raises(InputError, match="spread the runs with jobs"):
-        run(problem, Doing(pickle.dumps), evals=5)
+        run(get_problem("rgade-30"), Doing(pickle.dumps), evals=5)
 
 
 @pytest.mark.parametrize(

@@ -1,8 +1,11 @@
 """Storing a study, going on with it, and telling it from another."""
 
 import json
+import multiprocessing
+import os
 import shutil
 import threading
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +15,7 @@ from pymoo.operators.crossover.sbx import SBX
 from pypower.case9 import case9
 
 from opfproblems import InputError, compare, get_algorithm, get_problem
+from opfproblems.algorithms import DE
 from opfproblems.cli import main
 from opfproblems.study.running import workers
 from opfproblems.study.running.run import run
@@ -214,6 +218,38 @@ def test_a_folder_takes_one_command_at_a_time():
     compare("dispatch-3", "de", 2, 30, "out", progress=intrude)
     assert calls == [(0, 2), (1, 2), (2, 2)]
     assert len(compare("dispatch-3", "pso", 1, 30, "out").rows) == 3
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="only a forked child shares a lock")
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
+def test_a_forked_child_that_lives_on_does_not_keep_the_folder_locked():
+    with ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as pool:
+        compare("dispatch-3", "de", 1, 30, "out", progress=lambda *_: pool.submit(int).result())
+        assert len(compare("dispatch-3", "de", 2, 30, "out").rows) == 2
+
+
+def test_a_setting_or_attribute_that_our_class_gains_counts_only_once_it_is_set():
+    def released_as(name, base, **members):
+        return type(name, (base,), {"__module__": DE.__module__, **members})
+
+    def start(self, **given):
+        DE.__init__(self, **given)
+        self.scratch = []
+
+    model = released_as("DESettings", DE.Model, __annotations__={"dither": float}, dither=0.0)
+    later = released_as("DE", DE, Model=model, __init__=start)
+    marked = later()
+    marked.needs_penalty = True
+    assert fingerprint(later(scale=0.5)) == fingerprint(later(scale=0.5, dither=0.0)) == fingerprint(DE(scale=0.5))
+    assert len({fingerprint(each) for each in (later(), later(dither=0.1), marked)}) == 3
+
+
+def test_changed_bounds_make_another_problem():
+    narrow = get_problem("dispatch-3")
+    narrow.xu[0] -= 1
+    compare("dispatch-3", "de", 1, 30, "out")
+    with pytest.raises(InputError, match="another problem called 'dispatch-3'"):
+        compare(narrow, "de", 1, 30, "out")
 
 
 def test_runs_of_different_versions_are_pointed_out():
