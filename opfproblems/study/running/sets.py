@@ -1,4 +1,4 @@
-"""Names that stand for several built-in problems: "papers", "dispatch", "all", and each family."""
+"""Names that stand for several built-in problems: each family, and "all"."""
 
 import tomllib
 import warnings
@@ -9,24 +9,17 @@ from typing import Any
 from opfproblems.catalogue import list_problems, problem_path
 from opfproblems.study.papers.experiments import experiments
 
-_LATER_FAMILIES = ("steps-and-outages", "feeders", "a-whole-day", "wind-and-sun")  # than the first release
+_FIRST_RELEASE = ("papers", "dispatch", "standard-networks")
 
 
 @cache
 def sets() -> dict[str, list[str]]:
-    families: dict[str, list[str]] = {}
+    found = {"all": list_problems()}
     for name in list_problems():
-        if family := tomllib.loads(problem_path(name).read_text("utf-8")).get("family"):
-            families.setdefault("-".join(family.lower().replace(",", "").split()), []).append(name)
-    dispatch = [
-        name for name in list_problems() if name.startswith("dispatch-") and name not in families["a-whole-day"]
-    ]
-    named = {
-        "papers": list(dict.fromkeys(each.problem for each in experiments())),
-        "dispatch": dispatch,
-        "all": list_problems(),
-    }
-    return named | {family: names for family, names in families.items() if family not in named}
+        family = tomllib.loads(problem_path(name).read_text("utf-8"))["family"]
+        found.setdefault(family.replace(" ", "-"), []).append(name)
+    # The papers' problems stand in the order of their experiments.
+    return found | {"papers": list(dict.fromkeys([*(each.problem for each in experiments()), *found["papers"]]))}
 
 
 def members(source: Any, held: Collection[str] = ()) -> list[Any]:
@@ -34,12 +27,12 @@ def members(source: Any, held: Collection[str] = ()) -> list[Any]:
     if not isinstance(source, str) or source in list_problems() or source not in sets():
         return [source]
     if source == "all":
-        later = {name for family in _LATER_FAMILIES for name in sets()[family]}
-        first = [name for name in list_problems() if name not in later]
-        if set(first) <= set(held) and later.isdisjoint(held):
+        first = [name for name in list_problems() if any(name in sets()[family] for family in _FIRST_RELEASE)]
+        if set(held) & set(list_problems()) == set(first):
+            later = [family for family in sets() if family not in ("all", *_FIRST_RELEASE)]
             warnings.warn(
                 f"this study holds the {len(first)} problems of the first release, and `all` keeps to them; "
-                f"to add the others, name their sets: {', '.join(_LATER_FAMILIES)}",
+                f"to add the others, name their sets: {', '.join(later)}",
                 stacklevel=2,
             )
             return first
