@@ -45,6 +45,7 @@ MOVED_MODULES = {
     "opfproblems.algorithms.stock_cmaes": "opfproblems.algorithms.stock.cmaes",
     "opfproblems.algorithms.members": "opfproblems.algorithms.base.members",
     "opfproblems.algorithms.linearisation": "opfproblems.algorithms.nullspace_ga.linearisation",
+    "opfproblems.algorithms.memetic.breeding": "opfproblems.algorithms.memetic.explorers.breeding",
 }
 
 _ADAPTERS = {

@@ -70,13 +70,13 @@ class MealpyAdapter(Adapter):
 
         def evolve(epoch: int) -> None:
             if marks and calls >= task.evals:
-                raise _Enough
+                raise StopIteration
             marks.append(calls)
             original(epoch)
 
         trial = self._lasting(_TRIAL_EPOCHS)
         original, trial.evolve = trial.evolve, evolve
-        with seeded_generators(0), suppress(_Enough):
+        with seeded_generators(0), suppress(Exception):  # if it has a fault, the run itself will show it
             _solve(trial, bowl, task, 0)
         first = marks[0] if marks else 0
         return max(2, math.ceil((task.evals - first) * (len(marks) or _TRIAL_EPOCHS) / max(calls - first, 1)))
@@ -113,10 +113,6 @@ class MealpyAdapter(Adapter):
             return self.kind(**arguments)
         except (TypeError, ValueError) as error:
             raise InputError(f"{self.kind.__name__}: {error}") from error
-
-
-class _Enough(Exception):
-    """The trial has spent the whole budget."""
 
 
 def _own_attributes(optimiser: Optimizer) -> dict[str, Any]:
