@@ -120,8 +120,9 @@ class Grid:
         if not self.holds_voltage[self.is_slack].all():
             raise ValueError("a slack bus needs a unit whose reactive output is no input")
 
-        room = np.zeros(len(generators)) if first_balances else generators.pmax - generators.pmin
-        ranked = np.argsort(-room, kind="stable")
+        room = generators.pmax - generators.pmin
+        is_plant = (generators.pmax > 0) & (room > 0)  # not a dispatchable load
+        ranked = np.arange(len(room)) if first_balances else np.lexsort([-room, ~is_plant])
         chosen = ranked[np.unique(self.generator_bus[ranked], return_index=True)[1]]
         self.balancing_units: Ints = np.sort(chosen[self.is_slack[self.generator_bus[chosen]]])
 

@@ -1,6 +1,6 @@
 """What a load flow gives: all of it as a `FlowResult`, or only chosen quantities through a `Readout`."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -10,8 +10,8 @@ from opfproblems.arrays import Bools, Floats, Ints
 from opfproblems.errors import InputError
 from opfproblems.network.model import Network
 
-from .kernel.plan import Layout
-from .schedule import Indices, indices
+from .kernel.records import Packed, packed
+from .kernel.results import Request
 
 BUS_QUANTITIES = ("vm", "va", "l_index")
 GENERATOR_QUANTITIES = ("pg", "qg")
@@ -86,59 +86,61 @@ class Probe(NamedTuple):
         return self.pick(result) * self.scale + (self.other.scaled(result) if self.other else 0.0)
 
 
-class Columns(NamedTuple):
-    """Output columns, each a row of the kernel's workspace with a scale and an offset."""
-
-    row: Indices
-    scale: Floats
-    offset: Floats
-    other_column: Indices  # the columns that have a second term
-    other_row: Indices
-    other_scale: Floats
-
-
 class Readout(NamedTuple):
-    """Two tables for the kernel to fill, and the optional work that they need."""
+    """What the kernel is to write into two tables."""
 
-    values: Columns
-    limits: Columns
-    branches: Indices
-    l_index: bool
-    first_limit: int  # the column at which the limits start
+    request: Packed
+    n_values: int  # columns for each state
+    n_limits: int
     value_states: int  # how many states have their values in the table
-    width: int  # of the table of values
+    width: int  # of that table
 
 
 def make_readout(
-    at: Layout, base_mva: float, values: Sequence[Probe], limits: Sequence[Probe], first_limit: int, value_states: int
+    at: Mapping[str, int],
+    base_mva: float,
+    values: Sequence[Probe],
+    limits: Sequence[Probe],
+    first_limit: int,
+    value_states: int,
 ) -> Readout:
+    """`at` gives the first row of each quantity in the kernel's scratch memory."""
     units = {"vm": 1.0, "pg": 1.0, "l_index": 1.0, "va": 180 / np.pi, "angle": 180 / np.pi}
 
     def terms(probes: Sequence[Probe]) -> Floats:
         parts = [
-            np.broadcast_arrays(getattr(at, quantity) + elements, scale * units.get(quantity, base_mva), offset)
+            np.broadcast_arrays(at[quantity] + elements, scale * units.get(quantity, base_mva), offset)
             for quantity, elements, scale, offset, _ in probes
         ]
         return np.hstack([np.zeros((3, 0)), *parts])
 
-    def columns(probes: Sequence[Probe]) -> Columns:
-        row, scale, offset = terms(probes)
-        other_row, other_scale, _ = terms([probe.other for probe in probes if probe.other])
-        has_other = np.repeat([bool(probe.other) for probe in probes], [len(probe.elements) for probe in probes])
-        return Columns(indices(row), scale, offset, indices(np.flatnonzero(has_other)), indices(other_row), other_scale)
-
     probes = [*values, *limits]
-    probes += [probe.other for probe in probes if probe.other]
-    branches = [probe.elements for probe in probes if probe.quantity in BRANCH_QUANTITIES]
-    return Readout(
-        columns(values),
-        columns(limits),
-        indices(np.unique(np.concatenate([[], *branches]))),
-        any(probe.quantity == "l_index" for probe in probes),
-        first_limit,
-        value_states,
-        value_states * sum(len(probe.elements) for probe in values),
+    others = [probe.other for probe in probes if probe.other]
+
+    def elements(*quantities: str) -> Ints:
+        chosen = [probe.elements for probe in probes + others if probe.quantity in quantities]
+        return np.unique(np.concatenate([np.zeros(0, int), *chosen]))
+
+    (row, scale, offset), (other_row, other_scale, _) = terms(probes), terms(others)
+    has_other = np.repeat([bool(probe.other) for probe in probes], [len(probe.elements) for probe in probes])
+    n_values = sum(len(probe.elements) for probe in values)
+    request = Request(
+        row,
+        scale,
+        offset,
+        np.flatnonzero(has_other),
+        other_row,
+        other_scale,
+        n_values,
+        each_state=value_states > 1,
+        first_limit=first_limit,
+        flows=elements("pf", "qf", "pt", "qt", "sf", "st"),
+        powers=len(elements("pf", "qf", "pt", "qt")) > 0,
+        angles=elements("angle"),
+        va=len(elements("va", "angle")) > 0,
+        l_index=len(elements("l_index")) > 0,
     )
+    return Readout(packed(request), n_values, len(row) - n_values, value_states, n_values * value_states)
 
 
 def split(table: Floats, probes: Sequence[Probe]) -> dict[str, Floats]:

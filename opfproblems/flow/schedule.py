@@ -1,77 +1,55 @@
 """The order of elimination, and every step of it, for the sparsity that all candidates share."""
 
 import heapq
-from itertools import accumulate, chain
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
+
+from opfproblems.arrays import Ints
 
 from .grid import Grid
 
 Indices = np.ndarray  # uint32, which spares compiled code the test for negative indices
 
-# The row at hand is held in slots: one for the columns of slack buses, which is never read, the pivot, the upper
-# blocks, and then the lower ones.
-SLACK_SLOT, PIVOT_SLOT, FIRST_UPPER_SLOT = range(3)
-
 
 class Schedule(NamedTuple):
-    """The 2×2 blocks of the Jacobian's LU factors; rows and columns are buses. Each `_start` follows `order`."""
+    """The 2×2 blocks of the Jacobian's LU factors, whose rows and columns are buses.
 
-    order: Indices  # all but the slack buses, in order of elimination
-    upper_start: Indices
-    upper: Indices  # the later buses in each row
-    lower_start: Indices
-    lower: Indices  # the earlier ones, earliest first
-    lower_first_block: Indices  # where the row of each of those starts in `upper`
-    update_start: Indices  # follows `lower`
-    update: Indices  # the slot that each block of that earlier row changes
-    fill_start: Indices
-    fill: Indices  # the slots that no admittance entry sets
-    entry_slot: Indices  # the slot of each admittance entry
+    The blocks below the pivots come first, in the order of `later`; then those beside the pivots, in the same order;
+    then a pivot for each bus; and last one that takes the entries of slack buses and is never read.
+    """
+
+    order: Ints  # all but the slack buses, in order of elimination
+    later_start: Ints  # follows `order`
+    later: Ints  # the neighbours that each bus has when its turn comes
+    update: Ints  # for each bus, the block that each pair of those neighbours shares
+    fill: Ints  # the blocks that no admittance entry sets
+    entry_block: Ints  # the block of each admittance entry
 
 
 def make_schedule(grid: Grid) -> Schedule:
-    later = _minimum_degree(grid)
-    order = _subtrees_first(later)
-    upper = {bus: sorted(later[bus]) for bus in order}
-    lower: dict[int, list[int]] = {bus: [] for bus in order}
-    for bus in order:
-        for other in upper[bus]:
-            lower[other].append(bus)
+    neighbours = _minimum_degree(grid)
+    order = np.array(_leaves_first(neighbours), np.int64)
+    counts = np.array([len(neighbours[bus]) for bus in order.tolist()], np.int64)
+    later = np.fromiter(chain.from_iterable(sorted(neighbours[bus]) for bus in order.tolist()), np.int64)
+    later_start, pivot, own = np.append(0, counts.cumsum()), order.repeat(counts), np.arange(grid.n_bus)
+    keys = np.concatenate([later, pivot, own]) * grid.n_bus + np.concatenate([pivot, later, own])
+    by_key = np.argsort(keys)
 
-    row_start, columns = grid.row_start.tolist(), grid.entry_column.tolist()
-    entry_slot, updates, fills = [SLACK_SLOT] * len(columns), [], []
-    for bus in order:
-        slot = {other: k for k, other in enumerate([bus, *upper[bus], *lower[bus]], PIVOT_SLOT)}
-        updates += [[slot[other] for other in upper[earlier]] for earlier in lower[bus]]
-        for entry in range(row_start[bus], row_start[bus + 1]):
-            entry_slot[entry] = slot.pop(columns[entry], SLACK_SLOT)
-        fills.append(list(slot.values()))
+    def block_at(rows: Ints, columns: Ints) -> Ints:
+        return by_key[np.searchsorted(keys[by_key], rows * grid.n_bus + columns)]
 
-    upper_start, upper_buses = _flattened(list(upper.values()))
-    lower_start, lower_buses = _flattened(list(lower.values()))
-    first_block = np.zeros(grid.n_bus, np.uint32)
-    first_block[order] = upper_start[:-1]
-    return Schedule(
-        indices(order),
-        upper_start,
-        upper_buses,
-        lower_start,
-        lower_buses,
-        first_block[lower_buses],
-        *_flattened(updates),
-        *_flattened(fills),
-        indices(entry_slot),
-    )
+    each = counts.repeat(counts)  # how many blocks each one below a pivot updates
+    partner = np.arange(each.sum()) + (later_start[:-1].repeat(counts) - (each.cumsum() - each)).repeat(each)
+    at_slack = grid.is_slack[grid.entry_row] | grid.is_slack[grid.entry_column]
+    entry_block = np.where(at_slack, len(keys), block_at(grid.entry_row, grid.entry_column))
+    fill = np.setdiff1d(np.arange(2 * len(later)), entry_block)
+    return Schedule(order, later_start, later, block_at(later.repeat(each), later[partner]), fill, entry_block)
 
 
 def indices(values: object) -> Indices:
     return np.ascontiguousarray(values, np.uint32)
-
-
-def _flattened(lists: list[list[int]]) -> tuple[Indices, Indices]:
-    return indices([0, *accumulate(map(len, lists))]), np.fromiter(chain.from_iterable(lists), np.uint32)
 
 
 def _minimum_degree(grid: Grid) -> dict[int, set[int]]:
@@ -94,15 +72,13 @@ def _minimum_degree(grid: Grid) -> dict[int, set[int]]:
     return eliminated
 
 
-def _subtrees_first(later: dict[int, set[int]]) -> list[int]:
-    """The elimination tree in postorder: the same fill, but a row's inputs are still in the cache."""
-    turn = {bus: k for k, bus in enumerate(later)}
-    children: dict[int, list[int]] = {bus: [] for bus in later}
-    pending: list[int] = []
-    for bus, others in later.items():
-        (children[min(others, key=turn.__getitem__)] if others else pending).append(bus)
-    order = []
-    while pending:
-        order.append(pending.pop())
-        pending += children[order[-1]]
-    return order[::-1]
+def _leaves_first(neighbours: dict[int, set[int]]) -> list[int]:
+    """The elimination tree by height, and then by degree.
+
+    The fill is the same, but the processor can overlap one bus with the next, and foresee the lengths of its loops.
+    """
+    height = dict.fromkeys(neighbours, 0)
+    for bus, others in neighbours.items():
+        for other in others:
+            height[other] = max(height[other], height[bus] + 1)
+    return sorted(neighbours, key=lambda bus: (height[bus], len(neighbours[bus])))

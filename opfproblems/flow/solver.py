@@ -13,11 +13,11 @@ from . import fallback
 from .dc import DCModel
 from .grid import NO_INPUTS, Grid, Inputs, Kind, with_inputs, with_outage
 from .kernel.batch import run_batch
-from .kernel.lanes import ROW_BYTES, WIDTH
-from .kernel.plan import make_plan
+from .kernel.guide import guided
+from .kernel.plan import make_plan, make_start
+from .kernel.records import packed
 from .readout import FlowResult, Probe, Readout, everything, make_readout, split
-from .schedule import indices
-from .starts import collapsed_buses, overturned_branches, plain_starts
+from .starts import best_row, plain_starts, sound
 from .threads import block_rows, for_each_block
 
 
@@ -39,56 +39,81 @@ class LoadFlow:
     ) -> None:
         require_compiler()
         self.grid = Grid(network, inputs, first_balances)
+        self.inputs = inputs
+        self.switching = switching
+        self._plan, self._rows = make_plan(self.grid, inputs, switching)
+        self._packed_plan = packed(self._plan)
+        self.start = plain_starts(self.grid, network)[0]
+        self.sound_start = False  # whether `start_from` has found a solution at which a network could run
+        self._everything = everything(network)
+        self._set_outages(outages)
+
+    def _set_outages(self, outages: Sequence[int] | Ints) -> None:
         self.outages: Ints = np.array(outages, np.int64)
         self.n_states = 1 + len(self.outages)
         self.block_rows = block_rows(self.grid.n_bus * self.n_states)
         self._lost = np.append(-1, self.outages)
-        self.inputs = inputs
-        self.switching = switching
-        self.plan = make_plan(self.grid, inputs, switching, self.outages)
-        self.start = plain_starts(self.grid, network)[0]
-        self._everything = everything(network)
-        self._whole_readout = self.whole_readout()
+
+    @property
+    def start(self) -> Floats:
+        """The magnitudes and the angles in radians, as two rows, from which every candidate starts."""
+        return self._start
+
+    @start.setter
+    def start(self, voltages: Floats) -> None:
+        self._start = np.array(voltages)
+        self._start.flags.writeable = False
+        self._packed_start = packed(make_start(self.grid, self.inputs, voltages))
 
     def readout(self, values: Sequence[Probe], limits: Sequence[Probe] = (), first_limit: int = 0) -> Readout:
         """What `read` is to fill in: `values` of the intact state, and `limits` of one state after another.
 
         The limits start at column `first_limit` of their table, whose other columns are left as they are.
         """
-        return make_readout(self.plan.at, self.grid.network.base_mva, values, limits, first_limit, 1)
+        return make_readout(self._rows, self.grid.network.base_mva, values, limits, first_limit, 1)
 
     def whole_readout(self, limits: Sequence[Probe] = (), first_limit: int = 0) -> Readout:
         """A readout whose values are all that `result` needs, of every state."""
         base = self.grid.network.base_mva
-        return make_readout(self.plan.at, base, self._everything, limits, first_limit, self.n_states)
+        return make_readout(self._rows, base, self._everything, limits, first_limit, self.n_states)
+
+    def with_outages(self, outages: Sequence[int] | Ints) -> "LoadFlow":
+        """A twin with other outages, for which a `readout` of this one serves too."""
+        twin = copy.copy(self)
+        twin._set_outages(outages)
+        return twin
 
     def without_switching(self) -> "LoadFlow":
         twin = copy.copy(self)
         twin.switching = False
-        twin.plan = self.plan._replace(elements=self.plan.elements._replace(switchable=indices([])))
+        twin._packed_plan = packed(self._plan._replace(switchable=np.zeros(0)))
         return twin
 
     def start_from(self, X: Floats | None = None) -> Bools:
-        """From now on, start every candidate from the solution of the first row of X that has a sound one.
+        """From now on, start every candidate from the solution of one row of X, as `best_row` picks it.
 
-        Until a row has, it tries one start after another. Tells which rows converged in their intact state.
+        It tries one start after another until that solution is sound. Tells which rows converged in their intact state.
         """
         X = np.zeros((1, 0)) if X is None else X
-        found, rank, converged = self.start, -np.inf, np.zeros(len(X), bool)
+        trial, best, lowest, converged = self.with_outages([]), None, -np.inf, np.zeros(len(X), bool)
         for start in self._starts(X[0]):
-            self.start = start
-            result = self.solve(X)
-            solved = ~np.isnan(result.loss_mw)
-            sound = solved & ~collapsed_buses(result).any(axis=1) & ~overturned_branches(result).any(axis=1)
-            # A state whose voltages sag far below another's is nearer collapse, and a poor start for anything else.
-            lowest = np.where(sound if sound.any() else solved, result.vm.min(axis=1), -np.inf)
-            if sound.any() or lowest.max() > rank + 1e-6:
-                row = np.flatnonzero(lowest > lowest.max() - 0.05)[0]
-                vm = np.where(self.grid.holds_voltage, found[0], result.vm[row])
-                found, rank, converged = np.array([vm, np.radians(result.va[row])]), lowest.max(), solved
-            if sound.any():
+            trial.start = start
+            result = trial.solve(X)
+            if not result.converged.any():
+                continue
+            state = result.take(np.array([best_row(self.grid, result)]))
+            self.sound_start = bool(sound(state)[0])
+            if self.sound_start or state.vm.min() > lowest + 1e-6:
+                best, lowest, converged = state, state.vm.min(), result.converged
+            if self.sound_start:
                 break
-        self.start = found
+        if best:
+            self.start = np.array(
+                [np.where(self.grid.holds_voltage, self.start[0], best.vm[0]), np.radians(best.va[0])]
+            )
+            guide = guided(self._plan, make_start(self.grid, self.inputs, self.start), best.x[0])
+            # Factors of one set of switches are no guide to another.
+            self._packed_start = packed(guide._replace(guided=guide.guided and Kind.STATUS not in self.inputs.kinds))
         return converged
 
     def _starts(self, x: Floats) -> Iterator[Floats]:
@@ -102,10 +127,11 @@ class LoadFlow:
     def solve(self, X: Floats | None = None) -> FlowResult:
         """The whole state of each row of X; without X, of the network as it is."""
         X = np.zeros((1, 0)) if X is None else np.ascontiguousarray(X, float)
-        values, mismatch = np.empty((len(X), self._whole_readout.width)), np.empty(len(X))
+        readout = self.whole_readout()
+        values, mismatch = np.empty((len(X), readout.width)), np.empty(len(X))
 
         def solve_block(block: slice) -> None:
-            mismatch[block] = self.read(X[block], self._whole_readout, values[block], np.empty((len(X[block]), 0)))
+            mismatch[block] = self.read(X[block], readout, values[block], np.empty((len(X[block]), 0)))
 
         for_each_block(solve_block, len(X), self.grid.n_bus * self.n_states)
         return self.result(X, values, mismatch)
@@ -125,8 +151,10 @@ class LoadFlow:
         Returns 0 for a row whose states all converged. For any other it returns the least mismatch that its worst
         state reached, in p.u.; the values of such a state are NaN, and its limits mean nothing.
         """
-        mismatch = np.empty((self.n_states, len(X)))
-        if not run_batch(self.plan, readout, self.start, self._lost, X, self._work(), values, limits, mismatch):
+        mismatch = np.empty((self.n_states, X.shape[0]))
+        if not run_batch(
+            self._packed_plan, self._packed_start, readout.request, self._lost, X, values, limits, mismatch
+        ):
             return mismatch[0]
         for row in np.flatnonzero((mismatch < 0).any(axis=0)):
             self._retry(X[row], readout, values[row], limits[row], mismatch[:, row])
@@ -134,10 +162,6 @@ class LoadFlow:
         for state, part in enumerate(np.hsplit(values, readout.value_states)):
             part[mismatch[state] > 0] = np.nan
         return mismatch.max(axis=0)
-
-    def _work(self) -> Floats:
-        memory = np.empty((self.plan.at.size + 1) * WIDTH)
-        return memory[-memory.ctypes.data % ROW_BYTES // 8 :]  # vector loads need aligned rows
 
     def _retry(self, x: Floats, readout: Readout, values: Floats, limits: Floats, mismatch: Floats) -> None:
         """Solve with pivoting the states of one candidate that failed after a poor pivot, and mend its rows."""
@@ -147,7 +171,7 @@ class LoadFlow:
             return
         restart = np.array([np.where(self.grid.holds_voltage, self.start[0], intact[0]), intact[1]])
         columns, buses = self.inputs.of(Kind.VOLTAGE)
-        n_values, n_limits = len(readout.values.row), len(readout.limits.row)
+        n_values, n_limits = readout.n_values, readout.n_limits
         for state in np.flatnonzero((mismatch < 0) | (mismatch[0] < 0)).tolist():
             lost = self._lost[state : state + 1]
             found = fallback.solve_with_pivoting(self.grid, with_outage(network, lost[0]), restart, self.switching)
@@ -159,5 +183,6 @@ class LoadFlow:
             solved[columns] = found[0, buses]
             own = values[state * n_values :] if state < readout.value_states else np.empty(n_values)
             tables = own[None], limits[None, state * n_limits :]
-            run_batch(self.plan, readout, found, lost, solved[None], self._work(), *tables, left)
+            start = packed(make_start(self.grid, self.inputs, found))
+            run_batch(self._packed_plan, start, readout.request, lost, solved[None], *tables, left)
             mismatch[state] = left[0, 0]

@@ -52,8 +52,10 @@ def plain_starts(grid: Grid, network: Network) -> list[Floats]:
 
 
 def collapsed_buses(state: FlowResult) -> Bools:
-    """For each candidate, the buses that have an L-index past 1, or sag far below every set-point."""
-    return (state.l_index > 1) | (state.vm < _SAG * min(1.0, state.network.generators.vg.min()))
+    """For each candidate, the buses with an L-index past 1 or far below every set-point, unless the case allows it."""
+    level, vmin = min(1.0, state.network.generators.vg.min()), state.network.buses.vmin
+    allowed = (vmin >= level / 2) & (state.vm > vmin - 1e-5)
+    return np.asarray(((state.l_index > 1) | (state.vm < _SAG * level)) & ~allowed)
 
 
 def overturned_branches(state: FlowResult) -> Bools:
@@ -64,3 +66,19 @@ def overturned_branches(state: FlowResult) -> Bools:
     return np.asarray(
         square < (branches.r * state.pt + branches.x * (state.qt + base * square * branches.b / 2)) / base
     )
+
+
+def sound(state: FlowResult) -> Bools:
+    """Which candidates have a solution at which a network could run."""
+    return state.converged & ~collapsed_buses(state).any(axis=1) & ~overturned_branches(state).any(axis=1)
+
+
+def best_row(grid: Grid, state: FlowResult) -> int:
+    """The first candidate that makes a good start for others: sound, near its slack's range, and not sagging."""
+    generators, units = state.network.generators, grid.balancing_units
+    pg = state.pg[:, units]
+    astray = np.fmax(np.fmax(pg - generators.pmax[units], generators.pmin[units] - pg), 0).sum(axis=1)
+    rows = np.flatnonzero(healthy if (healthy := sound(state)).any() else state.converged)
+    for fault, allowance in ((astray, 0.03 * np.abs(state.network.buses.pd).sum()), (-state.vm.min(axis=1), 0.05)):
+        rows = rows[fault[rows] <= fault[rows].min() + allowance]
+    return int(rows[0])

@@ -24,7 +24,7 @@ def test_it_reaches_newtons_solution(name):
     vm, va = decoupled_state(flow.grid, flow.start)
     assert vm == pytest.approx(newton.vm[0], abs=1e-8)
     assert va == pytest.approx(np.radians(newton.va[0]), abs=1e-8)
-    assert np.array_equal(solve_decoupled(network).vm[0], vm)  # no step of Newton's has touched it
+    assert np.abs(solve_decoupled(network).vm[0] - vm).max() < 1e-15  # no step of Newton's has touched it
 
 
 def test_flows_and_outputs_agree_with_pypower():

@@ -1,42 +1,13 @@
-"""Compiled: the sparse linear solve, on 2×2 blocks with static pivots.
-
-Each row is built, reduced by the finished rows above it, and substituted forward in one go, so that neither the
-matrix nor its lower factor is ever stored. A block (a, b, c, d) is [[a, b], [c, d]].
-"""
+"""Compiled: the sparse linear solve, on 2×2 blocks with static pivots. A block (a, b, c, d) is [[a, b], [c, d]]."""
 
 from typing import Any
 
 import numpy as np
 
-from opfproblems.arrays import Floats
-from opfproblems.flow.schedule import FIRST_UPPER_SLOT, PIVOT_SLOT
+from .lanes import Mask, Pair, inlined, like, minus, other_than, step
+from .plan import Plan, System
 
-from .lanes import (
-    Lanes,
-    Mask,
-    Rows,
-    blocks,
-    inlined,
-    magnitude,
-    minus,
-    pairs,
-    rows,
-    spread,
-    step,
-    times,
-    times_conjugate,
-)
-from .plan import Admittances, Plan
-
-_PIVOT_FLOOR = 1e-9  # a pivot's determinant, relative to the squared size of the bus's admittances
-
-
-@inlined
-def admittance(matrix: Admittances, varying: Rows, entry: int) -> tuple[Lanes, Lanes]:
-    place = matrix.varying[entry]
-    if place >= 0:
-        return varying[place]
-    return spread(matrix.value[entry, 0]), spread(matrix.value[entry, 1])
+_MOST_GROWTH = 1e8  # the sum of the squares in the lower factor, whose entries are near 1 where pivots are good
 
 
 @inlined
@@ -55,71 +26,54 @@ def _less_product(block: Any, m: Any, n: Any) -> Any:
 
 
 @inlined
-def _less_applied(pair: Any, m: Any, v: Any) -> tuple[Lanes, Lanes]:
+def _less_applied(pair: Pair, m: Any, v: Pair) -> Pair:
     return pair[0] - m[0] * v[0] - m[1] * v[1], pair[1] - m[2] * v[0] - m[3] * v[1]
 
 
 @step
-def solve(plan: Plan, work: Floats, jacobian: bool) -> Mask:
-    """Solve in place for the `solution` rows, and tell which lanes met a poor pivot.
+def factorise(plan: Plan, system: System, both_held: int) -> Mask:
+    """Turn the blocks that the admittance entries set into factors, and tell which lanes met a poor pivot.
 
-    With `jacobian`, the matrix is ∂(P, Q)/∂(θ, ln |V|) without the held voltages. Otherwise it is the admittance
-    matrix of the load buses.
+    Where a bus is not `free`, its second unknown is left out; with `both_held`, its first too.
     """
-    at, schedule, matrix = plan.at, plan.schedule, plan.admittances
-    voltage, power, varying = pairs(work, at.voltage), pairs(work, at.power), pairs(work, at.varying)
-    free, solution = rows(work, at.free), pairs(work, at.solution)
-    upper, row = blocks(work, at.upper), blocks(work, at.row)
-    zero = spread(0.0)
-    poor = zero > 0.0
-
-    for k in range(len(schedule.order)):
-        bus = schedule.order[k]
-        own_voltage, size = voltage[bus], matrix.size[bus]
-        first_upper, end_upper = schedule.upper_start[k], schedule.upper_start[k + 1]
-        for place in range(schedule.fill_start[k], schedule.fill_start[k + 1]):
-            row[schedule.fill[place]] = zero, zero, zero, zero
-        for entry in range(matrix.start[bus], matrix.start[bus + 1]):
-            other = matrix.bus[entry]
-            g, b = admittance(matrix, varying, entry)
-            if jacobian:
-                p, q = times_conjugate(own_voltage, times((g, b), voltage[other]))
-                row[schedule.entry_slot[entry]] = q, p, minus(p), q
-            else:
-                row[schedule.entry_slot[entry]] = g, minus(b), b, g
-
-        right = solution[bus]
-        slot = FIRST_UPPER_SLOT + end_upper - first_upper
-        for entry in range(schedule.lower_start[k], schedule.lower_start[k + 1]):
-            factor, above = row[slot], np.int64(schedule.lower_first_block[entry])
-            right = _less_applied(right, factor, solution[schedule.lower[entry]])
-            for place in range(schedule.update_start[entry], schedule.update_start[entry + 1]):
-                target = schedule.update[place]
-                row[target] = _less_product(row[target], factor, upper[above])
-                above += 1
-            slot += 1
-
+    blocks, upper, pivots, update = system.blocks, len(plan.later), 2 * len(plan.later), np.uint64(0)
+    zero = growth = like(system.free[0], 0.0)
+    for k in range(len(plan.fill)):
+        blocks[plan.fill[k]] = zero, zero, zero, zero
+    for k in range(len(plan.order)):
+        bus, first_later, end_later = plan.order[k], plan.later_start[k], plan.later_start[k + 1]
         # A zero row and column in the pivot's inverse take a known value out of the system.
-        a, b, c, d = row[PIVOT_SLOT]
-        if jacobian:
-            p, q = power[bus]
-            a, b, c, d = a - q, b + p, c + p, d + q
-            first, second = spread(1.0), free[bus]
-        else:
-            first = second = spread(plan.elements.free[bus])
-        a, b, c, d = a * first + (1.0 - first) * size, b * second, c * second, d * second + (1.0 - second) * size
-        determinant = a * d - b * c
-        poor |= magnitude(determinant) < _PIVOT_FLOOR * size * size
-        scale = 1.0 / determinant
+        second = system.free[bus]
+        first = second if both_held else zero + 1.0
+        a, b, c, d = blocks[pivots + bus]
+        a, b, c, d = a * first + (1.0 - first), b * second, c * second, d * second + (1.0 - second)
+        scale = 1.0 / (a * d - b * c)
         inverse = d * scale * first, minus(b * scale), minus(c * scale), a * scale * second
-        solution[bus] = inverse[0] * right[0] + inverse[1] * right[1], inverse[2] * right[0] + inverse[3] * right[1]
-        for block in range(first_upper, end_upper):
-            upper[block] = _product(inverse, row[FIRST_UPPER_SLOT + block - first_upper])
+        blocks[pivots + bus] = inverse
+        for row in range(first_later, end_later):
+            blocks[row] = factor = _product(blocks[row], inverse)
+            growth += factor[0] * factor[0] + factor[1] * factor[1] + factor[2] * factor[2] + factor[3] * factor[3]
+            for column in range(first_later, end_later):
+                target = plan.update[update]
+                blocks[target] = _less_product(blocks[target], factor, blocks[upper + column])
+                update += np.uint64(1)
+    return other_than(growth < _MOST_GROWTH)
 
-    for k in range(len(schedule.order) - 1, -1, -1):
-        bus = schedule.order[k]
-        value = solution[bus]
-        for block in range(schedule.upper_start[k], schedule.upper_start[k + 1]):
-            value = _less_applied(value, upper[block], solution[schedule.upper[block]])
-        solution[bus] = value
-    return poor
+
+@step
+def substitute(plan: Plan, factors: Any, vector: Any) -> None:
+    """Solve in place, with each lane's own factors or with plain numbers that all share."""
+    upper, pivots = len(plan.later), 2 * len(plan.later)
+    for k in range(len(plan.order)):
+        value = vector[plan.order[k]]
+        for place in range(plan.later_start[k], plan.later_start[k + 1]):
+            other = plan.later[place]
+            vector[other] = _less_applied(vector[other], factors[place], value)
+    for back in range(len(plan.order)):
+        turn = np.uint64(len(plan.order) - 1 - back)
+        bus = plan.order[turn]
+        value = vector[bus]
+        for place in range(plan.later_start[turn], plan.later_start[turn + np.uint64(1)]):
+            value = _less_applied(value, factors[upper + place], vector[plan.later[place]])
+        a, b, c, d = factors[pivots + bus]
+        vector[bus] = a * value[0] + b * value[1], c * value[0] + d * value[1]

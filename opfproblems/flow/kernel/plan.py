@@ -1,13 +1,15 @@
-"""Everything that all candidates share, worked out once and flattened for the kernel."""
+"""Everything that all candidates share, worked out once and packed for the kernel; and the kernel's scratch memory."""
 
-from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
 
-from opfproblems.arrays import Floats
+from opfproblems.arrays import Floats, Ints
 from opfproblems.flow.grid import Grid, Inputs, Kind, with_inputs
-from opfproblems.flow.schedule import Indices, Schedule, indices, make_schedule
+from opfproblems.flow.schedule import Indices, make_schedule
+
+from .lanes import SINGLE, WIDTH
+from .records import Blocks, Pairs, Rows, SharedBlocks, laid_out, opener
 
 # The 2-norm of the power mismatch in p.u. at which a load flow has converged. It keeps the slack's output, which
 # collects the mismatch of all buses, good to 1e-8.
@@ -15,135 +17,222 @@ TOLERANCE = 5e-10
 SWITCH_MARGIN = 1e-8  # p.u. beyond a reactive limit at which a bus gives up its voltage
 
 
-class Layout(NamedTuple):
-    """The first row of each quantity in the kernel's workspace, where a row has one value for each lane."""
+class Work(NamedTuple):
+    """The state of one group of lanes, in p.u. and radians."""
 
-    # Results, in p.u. and radians
-    vm: int
-    va: int
-    l_index: int
-    pg: int  # in MW: a round trip through p.u. could move an output across a breakpoint of its cost
-    qg: int
-    pf: int
-    qf: int
-    pt: int
-    qt: int
-    sf: int
-    st: int
-    angle: int
-    loss_mw: int
+    all: Rows  # of no length: through it, every row can be reached by its number
+    # These start as `Plan.constants`, and the inputs add to them.
+    scheduled: Pairs
+    pg: Rows  # in MW: a round trip through p.u. could move an output across a breakpoint of its cost
+    qg: Rows
+    tap: Rows
+    shift: Rows
+    status: Rows
+    varying: Pairs  # the admittance entries that differ between lanes, from place 1 on; outages add more
     # Working values
-    voltage: int
-    power: int
-    scheduled_p: int
-    scheduled_q: int
-    q_limit: int  # what a switched bus generates
-    free: int  # 1 where the voltage magnitude is unknown, 0 where it is held
-    tap: int
-    shift: int
-    status: int
-    intact: int  # the voltages from which outages start
-    varying: int  # the admittance entries that differ between candidates
-    x: int
-    solution: int
-    upper: int
-    row: int
-    size: int
+    terms: Pairs  # Yff, Yft, Ytf and Ytt of each adjustable branch
+    voltage: Pairs
+    power: Pairs
+    intact: Pairs  # the voltages from which outages start
+    # Results
+    vm: Rows
+    va: Rows
+    l_index: Rows
+    pf: Rows
+    qf: Rows
+    pt: Rows
+    qt: Rows
+    sf: Rows
+    st: Rows
+    angle: Rows
+    loss_mw: Rows
 
 
-class Admittances(NamedTuple):
-    """The bus admittance matrix in compressed rows, without what the candidates set."""
+class System(NamedTuple):
+    """The linear system of a Newton step, in either precision."""
 
-    start: Indices
-    bus: Indices
-    value: Floats  # (entries, 2)
-    varying: np.ndarray  # an entry's place among those that differ between candidates, or -1
-    varying_entries: Indices
-    size: Floats  # the sum of the magnitudes in each row
-
-
-class Elements(NamedTuple):
-    """Data by bus, generator and branch, in p.u. and radians."""
-
-    base_mva: float
-    scheduled: Floats  # (buses, 2)
-    free: Floats
-    mismatch_weight: Floats
-    conductance: Floats
-    switchable: Indices
-    q_range: Floats  # (buses, 2)
-    generator_bus: Indices
-    balancing: Indices
-    generators: Floats  # pg in MW, and the share and offset of qg
-    ends: Indices  # (branches, 2)
-    branches: Floats  # Yff, Yft, Ytf and Ytt as pairs; at nominal ratio for an adjustable branch
-    adjustable: Indices
-    adjustable_place: np.ndarray  # a branch's place among the adjustable ones, or -1
-    adjustable_entries: Indices  # (adjustable, 4) places among the varying entries
-    adjustable_setting: Floats  # tap and shift, where no input sets them
-    input_kind: Indices
-    input_target: Indices
-    input_scale: Floats
+    free: Rows  # 1 where the voltage magnitude is unknown, 0 where it is held
+    point: Pairs  # the voltages at which each lane's Jacobian is taken
+    vector: Pairs  # a right-hand side, and then its solution
+    blocks: Blocks
 
 
 class Plan(NamedTuple):
-    at: Layout
-    schedule: Schedule
-    admittances: Admittances
-    elements: Elements
+    """The network in p.u. and radians."""
+
+    n_bus: int
+    work_header: Ints
+    system_header: Ints
+    scratch_rows: int
+    intact_row: int
+    constants: Floats
+    # Each input adds scale × its value to one row of `Work`, or two.
+    input_column: Indices
+    input_row: Indices
+    input_scale: Floats
+    # The bus admittance matrix in compressed rows, without what the inputs set
+    row_start: Indices
+    column: Indices
+    g: Floats
+    b: Floats
+    varying_place: Indices  # an entry's place in `Work.varying`, or 0
+    n_varying: int
+    # Buses
+    by_degree: Indices
+    mismatch_weight: Floats
+    conductance: Floats
+    free: Floats
+    held: Indices
+    switchable: Indices
+    qmin: Floats
+    qmax: Floats
+    # Generators
+    generator_bus: Indices
+    q_share: Floats
+    balancing: Indices
+    megawatts: Floats  # in 1 p.u., for each balancing unit
+    # Branches, with four values each in the first three
+    term_g: Floats  # Yff, Yft, Ytf and Ytt, without what the inputs set
+    term_b: Floats
+    term_entry: Indices
+    from_bus: Indices
+    to_bus: Indices
+    adjustable: Indices  # those with an input
+    adjustable_place: Ints  # a branch's place among them, or -1
+    has_shifts: bool
+    # The fields of `Schedule`
+    order: Indices
+    later_start: Indices
+    later: Indices
+    update: Indices
+    fill: Indices
+    entry_block: Indices
 
 
-def make_plan(grid: Grid, inputs: Inputs, switching: bool, outages: Indices) -> Plan:
+class Start(NamedTuple):
+    """What every candidate starts from."""
+
+    real: Floats  # of the voltages; of length 1 where the magnitude is held
+    imaginary: Floats
+    set_point: Floats  # for each of `Plan.held`, or 0 where an input gives it
+    guided: bool  # whether `factors` make the first step
+    factors: SharedBlocks
+    single: bool  # whether factors in single precision will do
+
+
+open_plan, open_start, open_work = opener(Plan), opener(Start), opener(Work)
+open_single, open_double = opener(System, SINGLE), opener(System)
+
+
+def make_plan(grid: Grid, inputs: Inputs, switching: bool) -> tuple[Plan, dict[str, int]]:
+    """The plan, and the first row of each field of `Work`."""
     network, base = grid.network, grid.network.base_mva
-    # With the inputs at nought and nominal ratios, the kernel only has to add each candidate's own part.
+    # With the inputs at nought, nominal ratios and closed switches, the kernel only has to add each candidate's part.
     blank = with_inputs(network, inputs, np.isin(inputs.kinds, [Kind.TAP, Kind.STATUS]).astype(float))
-    on_branch = np.isin(inputs.kinds, [Kind.TAP, Kind.SHIFT, Kind.STATUS])
-    adjustable = np.union1d(inputs.elements[on_branch], outages)
-    setting = np.column_stack([network.branches.ratio, np.radians(network.branches.shift)])[adjustable]
-    blank.branches.tap[adjustable], blank.branches.shift[adjustable] = 1, 0
-    terms = grid.branch_admittances(blank)
-    constant_terms = terms.copy()
-    constant_terms[:, adjustable] = 0
-
-    shunt_columns, shunt_buses = inputs.of(Kind.SUSCEPTANCE)
-    varying = np.union1d(grid.branch_entries[:, adjustable], grid.diagonal[shunt_buses])
-    varying_place = _places(varying, len(grid.entry_row))
+    adjustable = np.unique(inputs.elements[np.isin(inputs.kinds, [Kind.TAP, Kind.SHIFT, Kind.STATUS])])
     adjustable_place = _places(adjustable, len(network.branches))
-    target = inputs.elements.copy()
-    target[on_branch] = adjustable_place[inputs.elements[on_branch]]
-    target[shunt_columns] = varying_place[grid.diagonal[shunt_buses]]
+    terms = grid.branch_admittances(blank)
+    matrix = grid.assemble(blank, terms * (adjustable_place < 0)).data
+    varying = np.union1d(grid.branch_entries[:, adjustable], grid.diagonal[inputs.of(Kind.SUSCEPTANCE)[1]])
+    varying_place = _places(varying, len(matrix)) + 1
 
-    admittances = Admittances(
-        start=indices(grid.row_start),
-        bus=indices(grid.entry_column),
-        value=_pairs(grid.assemble(blank, constant_terms).data),
-        varying=varying_place,
-        varying_entries=indices(varying),
-        size=abs(grid.admittance(network)).sum(axis=1),
-    )
-    elements = Elements(
-        base_mva=float(base),
-        scheduled=_pairs(grid.scheduled_power(blank)),
-        free=(~grid.holds_voltage).astype(float),
+    schedule = make_schedule(grid)
+    lengths = {
+        **dict.fromkeys(Work._fields + System._fields, grid.n_bus),
+        **dict.fromkeys(["pg", "qg"], len(grid.generator_bus)),
+        **dict.fromkeys(["tap", "shift", "status"], len(adjustable)),
+        **dict.fromkeys(["pf", "qf", "pt", "qt", "sf", "st", "angle"], len(grid.from_bus)),
+        "all": 0,
+        "varying": 1 + len(varying) + 4 * WIDTH,
+        "terms": 4 * len(adjustable),
+        "loss_mw": 1,
+        "blocks": 2 * len(schedule.later) + grid.n_bus + 1,
+    }
+    at, work_header, work_rows = laid_out(Work, lengths)
+    _, system_header, scratch_rows = laid_out(System, lengths, work_rows)
+
+    constants = [
+        grid.scheduled_power(blank).view(float),
+        blank.generators.pg,
+        np.where(grid.regulating, grid.q_offset, blank.generators.qg) / base,
+        ~np.isin(adjustable, inputs.of(Kind.TAP)[1]),
+        np.zeros(len(adjustable)),
+        ~np.isin(adjustable, inputs.of(Kind.STATUS)[1]),
+        np.append(0, matrix[varying]).view(float),
+    ]
+    plan = Plan(
+        grid.n_bus,
+        work_header,
+        system_header,
+        scratch_rows,
+        at["intact"],
+        np.concatenate(constants),
+        *_wiring(grid, inputs, at, adjustable_place, varying_place),
+        row_start=grid.row_start,
+        column=grid.entry_column,
+        g=matrix.real,
+        b=matrix.imag,
+        varying_place=varying_place,
+        n_varying=len(varying),
+        by_degree=np.argsort(np.diff(grid.row_start), kind="stable"),
         mismatch_weight=mismatch_weights(grid) * ~grid.is_slack,
         conductance=network.buses.gs / base,
-        switchable=indices(np.flatnonzero(grid.holds_voltage & ~grid.is_slack & switching)),
-        q_range=np.column_stack([grid.qmin, grid.qmax]) / base,
-        generator_bus=indices(grid.generator_bus),
-        balancing=indices(grid.balancing_units),
-        generators=np.column_stack([network.generators.pg, grid.q_share, grid.q_offset / base]),
-        ends=indices(np.column_stack([grid.from_bus, grid.to_bus])),
-        branches=np.ascontiguousarray(terms.T).view(float),
-        adjustable=indices(adjustable),
+        free=(~grid.holds_voltage).astype(float),
+        held=np.flatnonzero(grid.holds_voltage),
+        switchable=np.flatnonzero(grid.holds_voltage & ~grid.is_slack & switching),
+        qmin=grid.qmin / base,
+        qmax=grid.qmax / base,
+        generator_bus=grid.generator_bus,
+        q_share=grid.q_share,
+        balancing=grid.balancing_units,
+        megawatts=np.full(len(grid.balancing_units), base),
+        term_g=terms.real.T.ravel(),
+        term_b=terms.imag.T.ravel(),
+        term_entry=grid.branch_entries.T.ravel(),
+        from_bus=grid.from_bus,
+        to_bus=grid.to_bus,
+        adjustable=adjustable,
         adjustable_place=adjustable_place,
-        adjustable_entries=indices(varying_place[grid.branch_entries[:, adjustable].T]),
-        adjustable_setting=np.ascontiguousarray(setting),
-        input_kind=indices(inputs.kinds),
-        input_target=indices(target),
-        input_scale=input_scale(inputs, base),
+        has_shifts=Kind.SHIFT in inputs.kinds,
+        **schedule._asdict(),
     )
-    schedule = make_schedule(grid)
-    return Plan(_layout(grid, schedule, len(adjustable), len(varying), len(target)), schedule, admittances, elements)
+    return plan, at
+
+
+def _wiring(
+    grid: Grid, inputs: Inputs, at: dict[str, int], adjustable_place: Ints, varying_place: Ints
+) -> tuple[Ints, Ints, Floats]:
+    """The columns of X, the rows of `Work` that they add to, and their scales."""
+    buses, units = np.arange(grid.n_bus), np.arange(len(grid.generator_bus))
+    scale, active = input_scale(inputs, grid.network.base_mva), at["scheduled"] + 2 * buses
+    wires = [
+        (Kind.OUTPUT, at["pg"] + units, np.ones(len(scale))),
+        (Kind.OUTPUT, active[grid.generator_bus], scale),
+        (Kind.REACTIVE, at["qg"] + units, scale),
+        (Kind.REACTIVE, active[grid.generator_bus] + 1, scale),
+        (Kind.GENERATION, active, scale),
+        (Kind.INJECTION, active + 1, scale),
+        (Kind.VOLTAGE, at["vm"] + buses, scale),
+        (Kind.SUSCEPTANCE, at["varying"] + 2 * varying_place[grid.diagonal] + 1, scale),
+        (Kind.TAP, at["tap"] + adjustable_place, scale),
+        (Kind.SHIFT, at["shift"] + adjustable_place, scale),
+        (Kind.STATUS, at["status"] + adjustable_place, scale),
+    ]
+    parts = []
+    for kind, rows, scales in wires:
+        columns, elements = inputs.of(kind)
+        parts.append((columns, rows[elements], scales[columns]))
+    all_columns, all_rows, all_scales = map(np.concatenate, zip(*parts, strict=True))
+    return all_columns, all_rows, all_scales
+
+
+def make_start(grid: Grid, inputs: Inputs, voltages: Floats) -> Start:
+    """A start from these magnitudes and angles, with every factor its own and in double precision."""
+    vm, va = voltages
+    phasors = np.where(grid.holds_voltage, 1.0, vm) * np.exp(1j * va)
+    set_points = vm.copy()
+    set_points[inputs.of(Kind.VOLTAGE)[1]] = 0
+    return Start(phasors.real, phasors.imag, set_points[grid.holds_voltage], False, np.zeros((0, 4), np.float32), False)
 
 
 def input_scale(inputs: Inputs, base_mva: float) -> Floats:
@@ -159,28 +248,7 @@ def mismatch_weights(grid: Grid) -> Floats:
     return TOLERANCE / np.maximum(noise, TOLERANCE)
 
 
-def _pairs(values: np.ndarray) -> Floats:
-    return np.column_stack([values.real, values.imag])
-
-
-def _places(chosen: np.ndarray, size: int) -> np.ndarray:
-    places = np.full(size, -1, np.int32)
+def _places(chosen: Ints, size: int) -> Ints:
+    places = np.full(size, -1)
     places[chosen] = np.arange(len(chosen))
     return places
-
-
-def _layout(grid: Grid, schedule: Schedule, n_adjustable: int, n_varying: int, n_inputs: int) -> Layout:
-    longest_row = (np.diff(schedule.lower_start) + np.diff(schedule.upper_start)).max(initial=0)
-    sizes = {
-        **dict.fromkeys(["vm", "va", "l_index", "scheduled_p", "scheduled_q", "q_limit", "free"], grid.n_bus),
-        **dict.fromkeys(["voltage", "power", "solution", "intact"], 2 * grid.n_bus),
-        **dict.fromkeys(["pg", "qg"], len(grid.generator_bus)),
-        **dict.fromkeys(["pf", "qf", "pt", "qt", "sf", "st", "angle"], len(grid.from_bus)),
-        **dict.fromkeys(["tap", "shift", "status"], n_adjustable),
-        "loss_mw": 1,
-        "varying": 2 * n_varying,
-        "x": n_inputs,
-        "upper": 4 * len(schedule.upper),
-        "row": 4 * (int(longest_row) + 2),
-    }
-    return Layout(*accumulate((sizes[name] for name in Layout._fields[:-1]), initial=0))

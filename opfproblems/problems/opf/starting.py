@@ -15,15 +15,16 @@ def settle_start(flow: LoadFlow, units: Units, x0: Floats) -> Floats:
     """Fix the voltages from which `flow` starts, and give controls that cover the load and, if possible, solve."""
     guesses = [_with_outputs(x0, units, _pro_rata(flow.grid, units, losses)) for losses in _LIKELY_LOSSES]
     converged = flow.start_from(np.array([x0, *guesses]))
-    if converged.any():
-        return guesses[converged[1:].argmax()]
+    settled = guesses[converged[1:].argmax()]
+    if flow.sound_start:
+        return settled
 
     model = DCModel(flow.grid)
     for losses in _LIKELY_LOSSES[:3]:
-        pg = model.local_dispatch(units.lower, units.upper, losses)
-        if flow.start_from((guess := _with_outputs(x0, units, pg))[None])[0]:
-            break
-    return guess
+        guess = _with_outputs(x0, units, model.local_dispatch(units.lower, units.upper, losses))
+        if flow.start_from(guess[None])[0]:
+            return guess
+    return settled if converged.any() else guess
 
 
 def _pro_rata(grid: Grid, units: Units, losses: float) -> Floats:
