@@ -2,13 +2,12 @@
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
 
 from opfproblems.arrays import Floats
 from opfproblems.network.model import Network
 
 from .grid import Grid
-from .starts import unloaded_start
+from .starts import laplacian_factors, unloaded_start
 
 
 class DCModel:
@@ -21,7 +20,7 @@ class DCModel:
         incidence = ends[grid.from_bus] - ends[grid.to_bus]
         strength = 1 / np.hypot(branches.r, branches.x)
         laplacian = incidence.T @ sparse.diags_array(strength) @ incidence
-        self.factors = splu(laplacian[unknown][:, unknown].tocsc())
+        self.factors = laplacian_factors(laplacian[unknown][:, unknown])
         self.load = (buses.pd + buses.gs) / self.base
         weight = self.load.clip(0) + 1e-12
         self.load_share = weight / np.bincount(grid.island, weight)[grid.island]
@@ -47,7 +46,11 @@ class DCModel:
             return power @ angles + miss @ miss, 2 * (angles + miss[grid.island])[grid.generator_bus]
 
         bounds = np.column_stack([lower, upper]) / self.base
-        return minimize(strain, bounds.mean(axis=1), jac=True, bounds=bounds, method="L-BFGS-B").x * self.base
+        rough = {"maxiter": 100}  # a start need not be the best
+        return (
+            minimize(strain, bounds.mean(axis=1), jac=True, bounds=bounds, method="L-BFGS-B", options=rough).x
+            * self.base
+        )
 
     def _injections(self, pg: Floats) -> tuple[Floats, Floats]:
         """Net injections, and each island's surplus. The loads take that up, since a slack's link may be weak."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
+from scipy.sparse.linalg import SuperLU, splu
 
 from opfproblems.arrays import Bools, Floats
 from opfproblems.network.model import Network
@@ -11,6 +11,11 @@ from .grid import Grid
 from .readout import FlowResult
 
 _SAG = 0.7  # of the lowest set-point
+
+
+def laplacian_factors(matrix: sparse.csr_array) -> SuperLU:
+    """The LU factors of a positive definite matrix, which needs no pivoting."""
+    return splu(matrix.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
 
 
 def stored_start(grid: Grid, network: Network) -> Floats:
@@ -31,7 +36,7 @@ def unloaded_start(grid: Grid, network: Network) -> Floats:
     def spread(values: np.ndarray, known: Bools, turns: np.ndarray) -> np.ndarray:
         drops = sparse.diags_array(1 / turns) @ ends[grid.from_bus] - ends[grid.to_bus]
         matrix = (drops.T.conj() @ strength @ drops).tocsr()[~known]
-        values[~known] = splu(matrix[:, ~known].tocsc()).solve(-matrix[:, known] @ values[known])
+        values[~known] = laplacian_factors(matrix[:, ~known]).solve(-matrix[:, known] @ values[known])
         return values
 
     # As phasors, so that shifts which add up to a whole turn around a loop agree.

@@ -4,7 +4,7 @@ import numpy as np
 
 from opfproblems.arrays import Floats
 from opfproblems.flow.dc import DCModel
-from opfproblems.flow.grid import Grid
+from opfproblems.flow.grid import Grid, Kind
 from opfproblems.flow.solver import LoadFlow
 from opfproblems.problems.core.units import Units
 
@@ -24,7 +24,16 @@ def settle_start(flow: LoadFlow, units: Units, x0: Floats) -> Floats:
         guess = _with_outputs(x0, units, model.local_dispatch(units.lower, units.upper, losses))
         if flow.start_from(guess[None])[0]:
             return guess
-    return settled if converged.any() else guess
+    if converged.any():
+        return settled
+
+    # The set-points may be at fault, and must then not spoil the start of candidates that have better ones.
+    columns, buses = flow.inputs.of(Kind.VOLTAGE)
+    nominal, limits = np.array(guesses), flow.grid.network.buses
+    nominal[:, columns] = np.clip(1.0, limits.vmin[buses], limits.vmax[buses])
+    if np.abs(nominal - x0)[:, columns].max(initial=0) > 0.1:
+        flow.start_from(nominal)
+    return guess
 
 
 def _pro_rata(grid: Grid, units: Units, losses: float) -> Floats:
