@@ -111,10 +111,8 @@ def test_the_page_agrees_with_the_problem(name):
 
 
 def test_the_page_gives_the_best_known_values_of_other_objectives():
-    page = {
-        name: {objective: float(row[objective]) for objective in ("loss", "emission") if row[objective]}
-        for name, row in rows_by_name("problems.md", "problem").items()
-    }
+    rows = rows_by_name("problems.md", "objective")
+    page = {name: {key: float(row[name]) for key, row in rows.items() if row[name]} for name in list(rows["loss"])[1:]}
     assert page == {name: known for name in CONTROLS if (known := get_problem(name).definition.best_known_for)}
 
 
