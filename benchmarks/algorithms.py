@@ -68,9 +68,8 @@ def main() -> None:
     print("\n| tuned | against | won | tied | lost | mean rank |\n|---|---|--:|--:|--:|---|")
     for name in options.algorithms:
         for other in [*COUNTERPARTS[name], name]:
-            print(
-                f"| {name} | {'its defaults' if other == name else other} | {duel(found[f'{name} tuned'], found[other])} |"
-            )
+            label = "its defaults" if other == name else other
+            print(f"| {name} | {label} | {duel(found[f'{name} tuned'], found[other])} |")
 
 
 if __name__ == "__main__":

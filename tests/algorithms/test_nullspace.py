@@ -151,7 +151,8 @@ def test_a_confirmed_member_competes_with_its_true_values():
     X = np.vstack([X, (X + problem.xu) / 2])
     estimated, true = model.judge(X)[0][:, 0], problem.evaluate(X)[0][:, 0]
     assert np.abs(estimated - true)[:20].max() > 1e-6
-    assert algorithm._judged(model, model.project(X)).F == pytest.approx([*true[:20], *estimated[20:]], abs=1e-9)
+    judged = algorithm._judged(model, model.project(X)).F
+    assert judged == pytest.approx([*true[:20], *estimated[20:]], abs=1e-9)
 
 
 def test_the_papers_rule_relinearises_on_a_gain_of_one_percent():

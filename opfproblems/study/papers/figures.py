@@ -53,8 +53,8 @@ def draw_paper_figure(spec: PaperFigure, outcomes: Sequence[Outcome]) -> Figure:
         label = each.experiment.problem if len(spec.problems) > 1 else each.experiment.algorithm
         solutions[label] = each.trials[0].run.solution
     table, lower, upper, title, up = _QUANTITIES[spec.shows]
-    figure = Figure(figsize=(8, 4.3), layout="constrained")
-    figure.suptitle(f"Fig. {spec.number} of {chosen[0].problem.definition.source}, from our best runs")
+    figure = Figure(figsize=(9.5, 4.3), layout="constrained")
+    figure.suptitle(f"{chosen[0].problem.definition.source}, Fig. {spec.number}, drawn from our best runs")
     axes, rows = figure.add_subplot(), next(iter(solutions.values())).tables[table]
     places, width = np.arange(len(rows)), 0.72 / len(solutions)
     low, high = np.array([[row[lower], row[upper]] for row in rows], float).T

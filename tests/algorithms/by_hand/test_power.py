@@ -5,6 +5,7 @@ import pytest
 
 from opfproblems import get_problem
 from opfproblems.algorithms import DecomposedGA, NullspaceGA
+from opfproblems.algorithms.nullspace_ga.linearisation import Linearisation
 
 from .dice import begun, near, only, play
 
@@ -40,11 +41,11 @@ def test_nullspace_ga(two_buses):
         [0, 1, 2, 3],
         [0.019, 0.021],  # the first pair falls below 0.02,
         0.25,  # and eqs. 10 and 11 give (50, 1.035, 1.01) and (30, 1.025, 0.99)
-        [0, 2, 1, 3],
-        [0.021, 0.019],  # the second of those meets parent 1,
+        [1, 3, 0, 2],
+        [0.019, 0.021],  # the second of those meets parent 1,
         [1, 0],  # and they swap the gene between two cuts: (30, 1.02, 0.99) and (20, 1.025, 0.98)
-        [only((4, 3), {(0, 0): 0.009}), np.full((4, 3), 0.15)],  # uniform mutation turns 50 into 15
-        non_uniform((4, 3), ((1, 0), 0.009, DOWN, 0.16)),  # t / T is 1/2: 40 − 40 (1 − √0.16) = 16
+        [only((4, 3), {(2, 0): 0.009}), np.full((4, 3), 0.15)],  # uniform mutation turns 50 into 15
+        non_uniform((4, 3), ((3, 0), 0.009, DOWN, 0.16)),  # t / T is 1/2: 40 − 40 (1 − √0.16) = 16
     )
     assert confirmed == near([[15, 1.035, 1.01], [16, 0.96, 1.04]])  # the two with the best estimates
     assert ga.evaluator.n_eval == 4 + 1 + 2
@@ -54,6 +55,11 @@ def test_nullspace_ga(two_buses):
     unchanged = [0, 1, 2, 3], NEVER
     last = non_uniform((4, 3), ((2, 1), 0.009, UP, 0.25))
     assert play(ga, [0.1, 0.8, 0.95, 0.95], *unchanged, *unchanged, NEVER, last) == near([[20, 1.025, 0.98]])
+
+
+def test_an_estimate_far_from_the_reference_still_serves_the_load(two_buses):
+    model = Linearisation(two_buses, two_buses.assess(np.array([[10, 1, 1]]), with_state=True).state)
+    assert model.judge(np.array([[90, 1.1, 0.9], [0, 0.9, 0.9]]))[0] == near([[1900], [1000]])
 
 
 def test_decomposed_ga_by_partitions(tmp_path):
