@@ -8,6 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
+from opfproblems.bounds.figures import rounded_down
 from opfproblems.errors import listing
 from opfproblems.files import check_writable
 from opfproblems.text import printable, table
@@ -100,7 +101,7 @@ def _notes(results: list[dict[str, Any]]) -> Iterator[str]:
 
 def _remarks(result: dict[str, Any]) -> Iterator[str]:
     if result["verdict"] == "out of reach":
-        yield f"with the data as we read them, no feasible point is below {result['lower_bound']:.4f}"
+        yield f"with the data as we read them, no feasible point is below {rounded_down(result['lower_bound'])}"
     elif result["printed_objective"] < result["best_known"]:
         yield f"the printed value is below the best known, {result['best_known']:.4f}"
     if result["start_meets"]:

@@ -4,9 +4,9 @@ import math
 import statistics
 from collections.abc import Callable
 from dataclasses import dataclass
-from decimal import Decimal
 from typing import Any
 
+from opfproblems.bounds.figures import unrounded
 from opfproblems.definition.schema import Printed
 from opfproblems.problems.core.problem import PowerProblem
 from opfproblems.problems.core.solution import Rows, Solution
@@ -39,7 +39,7 @@ def reproduce(experiment: Experiment, seeds: int, after_run: Callable[[], None] 
         after_run()
     printed = next(each for each in problem.definition.printed if each.label == experiment.printed)
     claim = _claim(problem, printed)
-    target = claim["printed_objective"] + _rounding(claim["printed_objective"])
+    target = unrounded(repr(claim["printed_objective"]))[1]
     ours = _spread([each.run.front_F[0, 0].item() if each.run.solution.feasible else None for each in trials], target)
     start, bound, algorithm = best_feasible(problem, problem.starts()), problem.lower_bound, algorithm_of(experiment)
     trials.sort(key=_standing)
@@ -106,11 +106,6 @@ def _claim(problem: PowerProblem, printed: Printed) -> dict[str, Any]:
         "printed_feasible": None if replayed is None else replayed.feasible,
         "printed_note": printed.note,
     }
-
-
-def _rounding(value: float) -> float:
-    """Half a unit of a number's last digit."""
-    return 0.5 * 10.0 ** int(Decimal(repr(value)).as_tuple().exponent)
 
 
 def _standing(trial: Trial) -> tuple[float, float]:
