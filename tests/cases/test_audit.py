@@ -9,6 +9,8 @@ from pytest import approx
 from scipy.optimize import minimize
 
 import opfproblems
+from opfproblems.bounds.figures import possible
+from opfproblems.study.papers.experiments import experiments
 from tests.helpers.doc_tables import rows_by_name
 
 get_problem = cache(opfproblems.get_problem)
@@ -28,6 +30,7 @@ PRINTED_SLACK = {
 }
 CORRECTIONS = {"mahdad-30-quadratic": {"pg_2": 47.14}, "mahdad-30-piecewise": {"pg_11": 19.16}}
 AUDIT = rows_by_name("audit.md", "problem")
+REPRODUCED = rows_by_name("audit.md", "experiment")
 
 
 def printed(name, label=None):
@@ -60,8 +63,20 @@ def broken(solution):
     return [(violation.what, violation.where) for violation in solution.violations]
 
 
-def test_the_page_covers_every_problem_with_a_printed_result():
-    assert set(AUDIT) == {name for name in opfproblems.list_problems() if get_problem(name).definition.printed}
+def test_the_page_covers_every_problem_of_the_five_papers():
+    assert set(AUDIT) == set(REPRODUCED) == {each.problem for each in experiments()}
+
+
+@pytest.mark.parametrize("name", AUDIT)
+def test_the_page_calls_out_of_reach_what_lies_below_the_bound(name):
+    # For the voltage profile Messaoudi prints the cost alone, whose bound is that of the same controls without it.
+    bound = get_problem(
+        {"messaoudi-30-b": "messaoudi-30-a", "messaoudi-30-d": "messaoudi-30-c"}.get(name, name)
+    ).lower_bound
+    below = not possible(AUDIT[name]["printed"], bound)
+    assert (
+        below == AUDIT[name]["in short"].startswith("out of reach") == (REPRODUCED[name]["verdict"] == "out of reach")
+    )
 
 
 @pytest.mark.parametrize("name", AUDIT)

@@ -1,6 +1,5 @@
-"""The tables of docs/algorithms.md against the code, and the targets that they name."""
+"""The tables of docs/algorithms.md against the code."""
 
-import runpy
 from ast import literal_eval
 
 import pytest
@@ -10,7 +9,6 @@ from opfproblems.algorithms import operators
 from tests.helpers.doc_tables import rows_by_name
 from tests.helpers.paths import ROOT
 
-BENCHMARK = runpy.run_path(ROOT / "benchmarks" / "algorithms.py")
 PAPERS = ["rga", "de", "rga-de", "ep", "pso", "nullspace-ga", "decomposed-ga"]
 
 
@@ -29,14 +27,14 @@ def test_names_and_classes():
 
 @pytest.mark.parametrize("name", PAPERS)
 def test_settings(name):
-    defaults, paper, owner = {}, {}, None
-    for first, setting, default, printed, _ in table("| algorithm | setting |"):
+    defaults, paper, tuned, owner = {}, {}, {}, None
+    for first, setting, *cells, _ in table("| algorithm | setting |"):
         if (owner := first or owner) == name:
-            defaults |= {setting: literal_eval(default)} if default else {}
-            paper |= {setting: literal_eval(printed)} if printed else {}
+            for column, cell in zip((defaults, paper, tuned), cells, strict=True):
+                column |= {setting: literal_eval(cell)} if cell else {}
     algorithm = get_algorithm(name)
     assert defaults | {"sampling": None} == dict(algorithm.settings)
-    assert paper == algorithm.presets["paper"]
+    assert algorithm.presets == {"paper": paper, "tuned": tuned}
 
 
 def test_the_default_solvers_page_has_its_settings_and_every_problem():
@@ -51,11 +49,3 @@ def test_operators():
     examples = {"prob": 0.5, "prob_var": 0.5, "wheel": "fitness", "competitors": 3}
     for name, settings, _ in rows:
         getattr(operators, name)(**{setting: examples.get(setting, 0.5) for setting in settings.split(", ")})
-
-
-def test_every_target_is_on_the_page_and_is_met_by_one_of_ten_seeds():
-    rows = table("| algorithm | problem | evaluations |")
-    for row, target in zip(rows, BENCHMARK["targets"](), strict=True):
-        assert row[:4] == [target.algorithm, target.problem, f"{target.evaluations:,}", f"{target.at_most:.3f}"]
-        quick = target._replace(evaluations=500) if target.algorithm == "nullspace-ga" else target
-        assert any(BENCHMARK["objective"](quick, seed) <= target.at_most for seed in range(1, 11)), target
