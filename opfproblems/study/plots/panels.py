@@ -67,8 +67,7 @@ def draw_dispatch(axes: Axes, solution: Solution, zones: Sequence[Sequence[tuple
     else:
         order = np.lexsort((-pg, -high))
         place = np.argsort(order)
-        edges = np.arange(len(pg) + 1) - 0.5
-        axes.stairs(high[order], edges, baseline=low[order], fill=True, color=ALLOWED, label="allowed")
+        _band(axes, low[order], high[order])
         across = "units, the largest first"
     if gaps := [(place[k], *np.clip(zone, low[k], high[k])) for k, own in enumerate(zones) for zone in own]:
         at, start, end = np.transpose(gaps)
@@ -109,7 +108,7 @@ def voltage_band(axes: Axes, buses: Rows, others: Sequence[float] = ()) -> tuple
     """Shade what is allowed, as far as the voltages and `others` need it. Gives the voltages and the band's edges."""
     vm, low, high = _ranges(buses, "vm", "vmin", "vmax", others)
     axes.use_sticky_edges = False
-    axes.stairs(high, np.arange(len(vm) + 1) - 0.5, baseline=low, fill=True, color=ALLOWED, label="allowed")
+    _band(axes, low, high)
     (least, most), margin = np.array([[bus["vmin"], bus["vmax"]] for bus in buses], float).T, 0.005
     # Where the band was drawn short, it runs off the panel.
     axes.set_ylim(
@@ -121,6 +120,12 @@ def voltage_band(axes: Axes, buses: Rows, others: Sequence[float] = ()) -> tuple
 
 def marker_size(count: int) -> float:
     return float(np.clip(40 / count**0.5, 1.2, 5))
+
+
+def _band(axes: Axes, low: Floats, high: Floats) -> None:
+    """`stairs` would take seconds for thousands of steps."""
+    edges = np.repeat(np.arange(len(low) + 1) - 0.5, 2)[1:-1]
+    axes.fill_between(edges, np.repeat(low, 2), np.repeat(high, 2), color=ALLOWED, linewidth=0.3, label="allowed")
 
 
 def _ranges(
