@@ -9,7 +9,7 @@ import typer
 from opfproblems.bounds.figures import gap_percent
 from opfproblems.catalogue import list_problems
 from opfproblems.definition.overview import overview
-from opfproblems.registry import get_algorithm, list_algorithms
+from opfproblems.registry import get_algorithm, is_adapter, list_algorithms
 
 from .options import BaseKv, JsonOption, Loads, load_problem, refuse_unknown
 from .state_text import control_rows
@@ -63,7 +63,8 @@ def _algorithm(name: str) -> dict[str, Any]:
 
     algorithm = get_algorithm(name)
     declared = dict.fromkeys(getattr(getattr(algorithm, "Model", None), "model_fields", {}))
-    description = inspect.cleandoc(algorithm.__doc__ or "") or inspect.getdoc(type(algorithm)) or ""
+    described = getattr(algorithm, "function", None) if is_adapter(algorithm) else type(algorithm)
+    description = (described and inspect.getdoc(described)) or ""
     return {"name": name, "description": description, "settings": declared | settings_of(algorithm)}
 
 

@@ -9,7 +9,7 @@ import typer
 from opfproblems.errors import InputError
 from opfproblems.files import check_writable
 from opfproblems.registry import Entry, get_algorithm, read_entry
-from opfproblems.text import printable
+from opfproblems.text import counted, printable
 
 from .options import (
     BaseKv,
@@ -129,7 +129,7 @@ def _run(
     def status() -> tuple[float, str]:
         spent, best = latest
         share = max(spent / budget if budget else 0, (perf_counter() - started) / seconds if seconds else 0)
-        counts = f"{spent:,} evaluations, " + ("none feasible" if best is None else f"best {best:.8g}")
+        counts = f"{counted(spent, 'evaluation')}, " + ("none feasible" if best is None else f"best {best:.8g}")
         remark = getattr(running[-1], "remark", "")
         return share, "; ".join(filter(None, [counts if spent or not remark else "", str(remark)]))
 

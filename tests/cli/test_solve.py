@@ -35,12 +35,14 @@ def test_the_default_solves_the_newcomers_problem():
     result = outcome.json
     assert (outcome.status, outcome.notes, outcome.out) == (0, [], Path("x.json").read_text())
     assert [result[key] for key in ("problem", "algorithm", "seed", "feasible")] == ["rgade-30", "memetic", 1, True]
-    assert result["n_eval"] > 0 and result["n_derivatives"] > 0 and result["seconds"] > 0
+    assert result["n_eval"] > 0 and result["n_derivatives"] + result["n_iterations"] > 0 and result["seconds"] > 0
     peer = judge("rgade-30", result["controls"])
     assert result["objective"] == pytest.approx(peer.objective) == pytest.approx(800.86, abs=0.01)
     assert result["loss_mw"] == pytest.approx(peer.quantities["loss"]) and peer.worst < 1.1e-6
     text = command("solve", "rgade-30").out
-    assert re.search(r"gap [+-]0\.000\d %", text) and re.search(r"\d+ load flows, \d+ derivative evaluations", text)
+    assert re.search(r"gap [+-]0\.000\d %", text) and re.search(
+        r"\d+ load flows?, \d+ (derivative evaluation|interior-point iteration)s", text
+    )
     assert "tap_28_27" in text and "Most loaded branches" in text
 
 

@@ -61,7 +61,7 @@ def _objective(spec: str | dict[str, float]) -> str:
 
 def one_algorithm(record: Mapping[str, Any]) -> list[str]:
     rows: list[dict[str, object]] = [{"name": key, "default": str(value)} for key, value in record["settings"].items()]
-    lines = map(printable, f"{record['name']}: {record['description']}".splitlines())
+    lines = map(printable, f"{record['name']}: {record['description']}".removesuffix(": ").splitlines())
     return ["\n".join(lines), section("settings, for --set", rows)]
 
 

@@ -38,7 +38,7 @@ def sections(problem: PowerProblem, run: Run, found: Findings, record: Mapping[s
         _must_give(found.must_give),
         *state(problem, solution, record.get("outages", []), with_devices=problem.n_var > MOST_CONTROLS),
         *(_prices(found.prices) if found.prices else []),
-        _controls(solution),
+        _controls(solution) if solution.converged else "",
     ]
 
 
@@ -66,7 +66,7 @@ def _nothing_feasible(run: Run, found: Findings) -> str:
 def _must_give(limits: list[Violation]) -> str:
     rows: Rows = [
         {"what": v.what, "where": v.where, "limit": v.limit, "would have to be": v.value}
-        | {"by": f"{abs(v.value - v.limit):.4g}", "unit": v.unit}
+        | {"by": f"{abs(v.value - v.limit):.6g}", "unit": v.unit}
         for v in limits[:FEW_ROWS]
     ]
     more = f"\n  and {len(limits) - FEW_ROWS:,} more; --json lists them all" if limits[FEW_ROWS:] else ""

@@ -45,7 +45,7 @@ def value_verdict(problem: PowerProblem, printed: str, record: Mapping[str, Any]
     elif record["value"] < bound:
         word, why = "possible", "but only as the rounded form of a value at or above the bound"
     elif record["reached"]:
-        word, why = "possible", "the best known solution is feasible, and at least as good"
+        word, why = "possible", "the best known solution is feasible and, to these digits, at least as good"
     else:
         word = "not ruled out"
         why = f"{'it would beat the best known, and ' * (best is not None)}only its controls can show it to be feasible"
