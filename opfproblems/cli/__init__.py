@@ -2,10 +2,12 @@
 
 import atexit
 import gc
+import io
 import sys
 import traceback
 import warnings
 from collections.abc import Sequence
+from contextlib import redirect_stdout
 from typing import Annotated, Any
 
 import typer
@@ -18,8 +20,9 @@ from .terminal import BAD_INPUT, CRASH, INTERRUPTED, note, show
 
 # typer does not export this class, and takes it from click in some releases and from its own copy in others.
 _UsageError: Any = next(base for base in typer.BadParameter.__mro__ if base.__name__ == "UsageError")
+_HELP = ["-h", "--help"]
 
-app = typer.Typer(add_completion=False, rich_markup_mode=None, context_settings={"help_option_names": ["-h", "--help"]})
+app = typer.Typer(add_completion=False, rich_markup_mode=None, context_settings={"help_option_names": _HELP})
 app.command("list")(listing.list_)
 app.command()(init.init)
 app.command()(flow.flow)
@@ -80,12 +83,19 @@ def _run(words: list[str]) -> int:
     command: Any = typer.main.get_command(app)
     for each in command.commands.values():
         _plain_help(each)
+    printed = io.StringIO()  # help goes through `show`, which bears a closed pipe
     try:
         # typer's own `main` would turn an EOFError or a broken pipe into status 1.
-        with command.make_context("opfproblems", words) as context:
+        with (
+            redirect_stdout(printed if set(_HELP) & set(words) else sys.stdout),
+            command.make_context("opfproblems", words) as context,
+        ):
             return command.invoke(context) or 0
     except typer.Exit as ending:
         return ending.exit_code
+    finally:
+        if printed.tell():
+            show(printed.getvalue().rstrip("\n"))
 
 
 def _plain_help(command: Any) -> None:

@@ -11,7 +11,7 @@ from opfproblems.definition.reading import blaming
 from opfproblems.errors import InputError
 from opfproblems.files import read_text, write_whole
 from opfproblems.json_text import json_text
-from opfproblems.network import read_network, write_network
+from opfproblems.network import read_network
 from opfproblems.problems.core.problem import PowerProblem
 from opfproblems.problems.core.solution import Solution
 from opfproblems.problems.opf.prices import Prices
@@ -21,7 +21,7 @@ from opfproblems.text import csv_text
 from .claims.in_json import json_claims
 from .claims.in_table import open_switch_claims, table_claims
 from .claims.notation import controls_claimed
-from .solved_case import controls_in_case, export_case
+from .solved_case import controls_in_case, write_solved_case
 
 SUFFIXES = (".json", ".csv", ".m")
 MAX_TABLE_BYTES = 32 * 2**20
@@ -55,8 +55,7 @@ def write_solution(
         write_whole(path, text.getvalue())
     else:
         assert isinstance(problem, OPFProblem)
-        case, comment = export_case(problem, solution)
-        write_network(case, path, comment)
+        write_solved_case(path, problem, solution, prices)
 
 
 def read_points(path: Path, problem: PowerProblem) -> list[dict[str, float]]:

@@ -61,9 +61,9 @@ def test_the_limit_that_would_have_to_give_is_named():
     case["branch"][3, 5], case["gen"][2, 9] = 40, 60  # unit 3 must give 60 MW, and has only this branch
     write_network(read_network(case), "tight.m")
     outcome = command("solve", "tight.m")
-    (limit,) = {each["where"].partition(",")[0] for each in command("solve", "tight.m", "--json").json["must_give"]}
+    (limit,) = {each["where"].partition(" at ")[0] for each in command("solve", "tight.m", "--json").json["must_give"]}
     assert outcome.status == 1 and limit in outcome.out.partition("would have to give")[2]
-    assert "3-6" in limit or "bus 3" in limit
+    assert limit == "branch 3-6"
 
 
 def test_a_log_gets_lines_of_progress(monkeypatch, capsys):

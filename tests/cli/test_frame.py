@@ -32,10 +32,11 @@ def test_help_and_list_import_nothing_heavy():
     assert (done.returncode, done.stderr) == (0, "")
 
 
-def test_a_closed_pipe_is_quiet():
+@pytest.mark.parametrize("word", ["list", "--help"])
+def test_a_closed_pipe_is_quiet(word):
     reading, writing = os.pipe()
     os.close(reading)
-    done = subprocess.run([sys.executable, "-m", "opfproblems", "list"], stdout=writing, stderr=subprocess.PIPE)
+    done = subprocess.run([sys.executable, "-m", "opfproblems", word], stdout=writing, stderr=subprocess.PIPE)
     os.close(writing)
     assert (done.returncode, done.stderr) == (0, b"")
 

@@ -195,7 +195,8 @@ def test_the_solved_case_gives_the_same_state_and_cost_in_pypower(source):
     result = command("solve", source, *QUICK, "--json", *(f"--out={name}" for name in files)).json
     case = plain_case("x.m")
     on, stored = case["gen"][:, 7] > 0, case["bus"][:, 7:9].copy()
-    case["bus"][:, 7:9], case["gen"][case["gen"][:, 3] > case["gen"][:, 4], 2] = [1, 0], 0  # a flat start
+    holding = np.isin(case["gen"][:, 0], case["bus"][case["bus"][:, 1] > 1, 0])
+    case["bus"][:, 7:9], case["gen"][holding & (case["gen"][:, 3] > case["gen"][:, 4]), 2] = [1, 0], 0  # a flat start
     solved = load_flow(case)
     np.testing.assert_allclose(solved["bus"][:, 7:9], [[bus["vm"], bus["va"]] for bus in result["buses"]], atol=1e-6)
     np.testing.assert_allclose(solved["bus"][:, 7:9], stored, atol=1e-6)

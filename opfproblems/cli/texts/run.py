@@ -31,6 +31,8 @@ def sections(problem: PowerProblem, run: Run, found: Findings, record: Mapping[s
     if found.compromise and found.solution:
         return _front(problem, run, found, "\n  ".join(remarks))
     solution = run.solution
+    if not problem.n_var:
+        remarks.append("there is no control to choose; `opfproblems init` writes a problem file that can add some")
     if not solution.feasible:
         remarks.append(_nothing_feasible(run, found))
     return [

@@ -1,5 +1,6 @@
 """The figures of a study: convergence, box plots, fronts, and the share of targets reached."""
 
+import re
 import textwrap
 from collections.abc import Iterator, Sequence
 from itertools import combinations
@@ -20,8 +21,8 @@ from .summary import Summary
 
 TARGET_GAPS = np.logspace(1, -3, 21)  # per cent
 _LEAST_GAP = 1e-3  # below it, the axis of gaps is linear
-_WIDTH, _HEIGHT, _LINE = 5.2, 3.2, 0.18  # inches; shrunk to a journal's column, the text has about 7 pt
-_LABEL_WIDTH, _LONGEST_LABEL = 30, 75  # characters on a line, and in all
+_WIDTH, _HEIGHT, _LINE = 5.2, 3.2, 0.15  # inches; shrunk to a journal's column, the text has about 7 pt
+_LABEL_WIDTH, _LONGEST_LABEL = 24, 72  # characters on a line, and in all
 _MOST_BANDS = 6  # more bands of quartiles would hide each other
 _MOST_MARKERS = 150  # of one front
 
@@ -70,7 +71,11 @@ def labels(names: Sequence[str]) -> dict[str, str]:
     for number, name in enumerate(names, 1):
         text, kept = printable(name), _LONGEST_LABEL // 2
         text = text if len(text) <= _LONGEST_LABEL else f"{text[:kept]}…{text[-kept:]} [{number}]"
-        found[name] = "\n".join(map(plot_text, textwrap.wrap(text, _LABEL_WIDTH)))
+        lines = [""]
+        for piece in re.findall(rf"[^- :,(/]{{0,{_LABEL_WIDTH - 1}}}.?", text):  # up to and with a joint
+            lines += [""] * (len(lines[-1] + piece) > _LABEL_WIDTH)
+            lines[-1] += piece
+        found[name] = "\n".join(map(plot_text, lines))
     return found
 
 
@@ -115,7 +120,7 @@ def _boxes(summary: Summary, contest: Contest, in_gaps: bool) -> Figure:
     named = labels(summary.algorithms)
     texts = [f"{named[cell.algorithm]} ({cell.feasible}/{cell.runs})" for cell in contest.cells]
     tallest = max(text.count("\n") + 1 for text in texts)
-    figure.set_figheight(max(2, 0.9 + len(texts) * (0.1 + _LINE * tallest)))
+    figure.set_figheight(max(2, 0.9 + len(texts) * (0.06 + _LINE * tallest)))
     for place, name in enumerate(contest.runs):
         values, colour = np.array(contest.feasible_values(name)), _style(summary, name)["color"]
         if len(values):

@@ -14,7 +14,7 @@ from opfproblems.text import counted
 _ADVANTAGES = {
     "n_derivatives": "Used derivatives, which the budget does not count",
     "n_estimates": "Judged candidates on estimates, which the budget does not count",
-    "n_iterations": "Took iterations without a load flow, which the budget does not count",
+    "n_iterations": "Used derivatives in interior-point iterations, which the budget does not count",
     "used_start": "Used the problem's starting point, x0",
     "penalty_form": "Searched on the penalty form",
 }

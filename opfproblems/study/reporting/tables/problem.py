@@ -8,7 +8,8 @@ from opfproblems.study.storage.folder import file_name
 
 from .notes import advantages
 
-MOST_CONTROLS = 500  # in the table of best runs
+_MOST_CONTROLS = 500  # in the table of best runs
+_MOST_PAIRS = 300  # in the table of tests
 _EFFORT = {
     "n_eval": "evaluations",
     "n_load_flows": "load flows",
@@ -23,7 +24,7 @@ def problem_section(contest: Contest) -> Section:
     details = {"Best runs": _best_runs(contest), "Pairwise tests": _tests(contest)}
     return Section(
         contest.name,
-        [table for table in tables if table.heads[1:]],
+        [table for table in tables if table.heads[2:]],
         details={title: table for title, table in details.items() if table.rows},
     )
 
@@ -111,7 +112,7 @@ def _best_runs(contest: Contest) -> Table:
     if not best or contest.several:
         return Table(_name(contest, "best"), caption, heads, [])
     controls, notes = list(best[0].controls), []
-    if len(controls) > MOST_CONTROLS:
+    if len(controls) > _MOST_CONTROLS:
         controls, notes = [], [f"The {len(controls):,} controls are in the runs' own files."]
     rows = [[name, *(number(run.controls.get(name), ".10f") for run in best)] for name in controls]
     outputs = dict.fromkeys(name for run in best for name in run.slack)
@@ -129,6 +130,7 @@ def _best_runs(contest: Contest) -> Table:
 
 
 def _tests(contest: Contest) -> Table:
+    many = len(contest.pairs) > _MOST_PAIRS
     return Table(
         _name(contest, "tests"),
         f"Rank-sum tests on {contest.name}. A12 is the chance that a run of the first beats a run of the second.",
@@ -136,6 +138,8 @@ def _tests(contest: Contest) -> Table:
         [
             [p.first, p.second, p.winner or MISSING, f"{p.a12:.2f}", f"{p.p:.2g}", f"{p.p_holm:.2g}"]
             for p in contest.pairs
+            if not many or contest.against in p[:2]
         ],
         words=3,
+        notes=[f"Of {len(contest.pairs):,} pairs, these are the ones with {contest.against}; --json has all."] * many,
     )
