@@ -71,6 +71,10 @@ class Memetic(ArrayAlgorithm[MemeticSettings]):
         with one_blas_thread():
             return self._search.refiner.must_give() if self._search.gave_up else []
 
+    @cached_property
+    def _search(self) -> Search:
+        return Search(self._ledger, self.settings)
+
     def next(self) -> None:
         try:
             Algorithm.next(self) if self._front else super().next()
@@ -87,7 +91,8 @@ class Memetic(ArrayAlgorithm[MemeticSettings]):
         if problem.n_obj > _MOST_OBJECTIVES:
             raise Unsuited(f"memetic takes up to {_MOST_OBJECTIVES} objectives, not {problem.n_obj}; use pymoo-nsga2")
         self._steps, self._ledger = steps_of(problem), Ledger(self)
-        self._search = Search(self._ledger, self.settings)
+        for stale in ("_search", "_front", "prices", "must_give"):  # of an earlier problem
+            self.__dict__.pop(stale, None)
         if problem.n_obj > 1:
             self._front = Front(self._search, self.settings.pop_size)
             if type(self.display.output) is SingleObjectiveOutput:
@@ -102,23 +107,20 @@ class Memetic(ArrayAlgorithm[MemeticSettings]):
         return self.problem.applied(self.problem.starts()[: 1 if self._search.refiner.descent.in_use else None])
 
     def _propose(self) -> Floats:
-        if self._front:
-            return self._front.propose()
-        return self._search.propose(self.random_state) if hasattr(self, "_search") else self.best.X
+        X = self._front.propose() if self._front else self._search.propose(self.random_state)
+        return self.best.X if X is None else X
 
     def _accept(self, offspring: Members) -> None:
-        if not hasattr(self, "_search"):
-            self._search = Search(self._ledger, self.settings)
-        ledger = self._ledger
+        search, ledger = self._search, self._ledger
         ledger.enter(Evaluated(offspring.X, offspring.F[:, None], offspring.G))
         try:
             with one_blas_thread():
-                self._search.accept(offspring)
+                search.accept(offspring)
         finally:
-            self.members = self._search.members
+            self.members = search.members
             if ledger.best is not None and beats(ledger.best, self.best)[0]:
                 self.best, self._opt = ledger.best, None
-        if self._search.done:
+        if search.done:
             self.termination.terminate()
 
     def _begin(self, first: Members) -> None:

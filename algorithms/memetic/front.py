@@ -44,8 +44,8 @@ class Front:
         try:
             if self._steps < self.n_obj:
                 search.accept(ledger.enter(starts))
-                while not search.done:
-                    search.accept(ledger.compare(search.propose(random_state)))
+                while not search.done and (X := search.propose(random_state)) is not None:
+                    search.accept(ledger.compare(X))
             else:
                 ledger.enter(starts)
                 search.refiner.continue_from(starts.X)

@@ -13,7 +13,7 @@ from .ledger import GAIN, Ledger, Outcome
 from .moves.branching import branch_locally
 from .moves.corners import next_corners, recombine, round_to_valve_points
 from .moves.layout import Layout, next_layouts
-from .moves.steps import next_steps, onto_steps
+from .moves.steps import mirrored, next_steps, onto_steps
 from .pieces import Pieces, Region
 
 if TYPE_CHECKING:
@@ -140,9 +140,11 @@ class Refiner:
             return False
         region, doubtful = self.region(choice, x), known is not None and known.violation > 0
         outcome = self.descent.solve(region, x, attempts=_ATTEMPTS if again else 1, doubtful=doubtful)
+        if len(self.stepped) and not outcome.violation:
+            outcome = mirrored(self, region, outcome)
         self._relaxed[key if move else key[0]] = outcome._replace(optimum=None)
         if len(self.stepped) and outcome.beats(self.best, GAIN):
-            outcome = onto_steps(self, region, outcome, self.stepped)
+            outcome = onto_steps(self, region, outcome)
         return self.finish(outcome)
 
     def hold(self, choice: Ints, x: Floats) -> bool:

@@ -10,7 +10,7 @@ from .explorers import Explorer
 from .explorers.annealing import Annealing
 from .explorers.kicks import Kicks
 from .explorers.population import Population
-from .goal import Goal
+from .goal import SINGLE, Goal
 from .ledger import Ledger, OutOfBudget
 from .refiner import Refiner
 from .settings import MemeticSettings
@@ -23,7 +23,7 @@ class Search:
 
     def __init__(self, ledger: Ledger, settings: MemeticSettings) -> None:
         self.ledger, self.settings, self.refiner = ledger, settings, Refiner(ledger, settings.gap)
-        self.pursue(ledger.goal)
+        self.pursue(SINGLE)
 
     def pursue(self, goal: Goal, effort: float = 1.0) -> None:
         self.ledger.pursue(goal)
@@ -32,9 +32,9 @@ class Search:
         self._rounds = self._fruitless = 0
         self._explorer: Explorer | None = None
 
-    def propose(self, random_state: Generator) -> Floats:
-        assert self._explorer is not None
-        return self.ledger.problem.applied(self._explorer.propose(random_state))
+    def propose(self, random_state: Generator) -> Floats | None:
+        """None while it has nothing to go on from."""
+        return None if self._explorer is None else self.ledger.problem.applied(self._explorer.propose(random_state))
 
     def accept(self, offspring: Members) -> None:
         try:

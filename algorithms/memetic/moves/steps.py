@@ -1,11 +1,14 @@
 """Moves of the discrete controls: taps, shifters, shunts and sizes."""
 
+from collections import defaultdict
 from collections.abc import Iterator
+from itertools import combinations
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from opfproblems.arrays import Floats, Ints
+from opfproblems.flow.grid import Kind
 
 from ..ledger import GAIN, Outcome
 from ..pieces import Region
@@ -17,15 +20,30 @@ if TYPE_CHECKING:
 _COARSE = 3  # a control with no more steps than this, such as a shunt that is on or off
 
 
-def onto_steps(refiner: "Refiner", region: Region, outcome: Outcome, loose: Ints) -> Outcome:
-    """Round the `loose` controls of a relaxed optimum. The coarse go first, while the fine can make up for them."""
-    controls, coarse = refiner.controls, _is_coarse(refiner, loose)
+def onto_steps(refiner: "Refiner", region: Region, outcome: Outcome) -> Outcome:
+    """Round the discrete controls of a relaxed optimum. The coarse go first, while the fine can make up for them."""
+    controls, loose = refiner.controls, refiner.stepped
+    coarse = (controls.upper - controls.lower)[loose] < (_COARSE + 0.5) * controls.steps[loose]
 
     def nearest(x: Floats) -> tuple[Floats, Floats]:
         return controls.nearest_allowed(x[None])[0], controls.steps
 
     for group in (loose[coarse], loose[~coarse]):
         region, outcome = rounded(refiner.descent, region, outcome, group, nearest)
+    return outcome
+
+
+def mirrored(refiner: "Refiner", region: Region, outcome: Outcome) -> Outcome:
+    """The best of a relaxed optimum and those with two parallel transformers' taps swapped.
+
+    Unequal taps drive a current round the two, which can go either way: each way has an optimum of its own.
+    """
+    for pair in _parallel_taps(refiner):
+        x = outcome.x.copy()
+        x[pair] = x[pair[::-1]].clip(region.lower[pair], region.upper[pair])
+        if (np.abs(x - outcome.x)[pair] > 2 * refiner.controls.steps[pair]).all() and not refiner.descent.is_weary():
+            other = refiner.descent.onward(region, refiner.descent.onward(region.holding(pair, x), outcome))
+            outcome = other if other.beats(outcome, GAIN) else outcome
     return outcome
 
 
@@ -37,9 +55,13 @@ def next_steps(refiner: "Refiner", direction: int) -> Iterator[bool]:
             yield refiner.hold(refiner.pieces.choice_at(refiner.best.pg), x)
 
 
-def _is_coarse(refiner: "Refiner", columns: Ints) -> np.ndarray:
-    controls = refiner.controls
-    return (controls.upper - controls.lower)[columns] < (_COARSE + 0.5) * controls.steps[columns]
+def _parallel_taps(refiner: "Refiner") -> list[Ints]:
+    """Pairs of columns of discrete taps between the same two buses."""
+    flow, between = refiner.ledger.problem.flow, defaultdict(list)
+    for column, row in zip(*flow.inputs.of(Kind.TAP), strict=True):
+        if refiner.controls.steps[column]:
+            between[flow.grid.from_bus[row], flow.grid.to_bus[row]].append(column)
+    return [np.array(pair) for columns in between.values() for pair in combinations(columns, 2)]
 
 
 def _stepped(refiner: "Refiner", column: int, direction: int) -> Floats | None:
