@@ -78,7 +78,7 @@ def read_points(path: Path, problem: PowerProblem) -> list[dict[str, float]]:
     elif claims := open_switch_claims(text, [name for name in problem.names if name.startswith("switch_")], path):
         points = [claims]
     else:
-        points = table_claims(text, path)
+        points = table_claims(text, path, hourly=problem.hours > 1)
     controls = [controls_claimed(claims, problem, path) for claims in points]
     _warn_of_other_problem(path, about, problem)
     return controls

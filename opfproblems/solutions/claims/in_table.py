@@ -15,12 +15,18 @@ Row = tuple[int, list[str]]  # its line, and its cells
 _SEPARATORS = "\t;| ,"  # the comma is last, since it may be a decimal mark
 _SAMPLE = 200  # lines that decide the separator
 _HOUR = re.compile(r"(?:hours?|h|t|time|period)(?: *\(h\))?", re.IGNORECASE)
-_BLOCK = re.compile(r"^Controls\n(?:  \w+ +\S+(?:\n|\Z))+(?=\n|\Z)", re.MULTILINE)
-_OPEN = re.compile(r"\s*open(?:ed)?(?: switches| branches)?\b[\s:=,;]*((?:\d+-\d+(?:_\d+)?[\s,;]*)+)", re.IGNORECASE)
+_VERDICT = re.compile(r": (?:feasible|infeasible|a front of)\b")
+_BLOCK = re.compile(r"^Controls *\n(?:  \w+ +\S+ *(?:\n|\Z))+(?= *\n|\Z)", re.MULTILINE)
+_OPEN = re.compile(
+    r"\s*open(?:ed)?(?: switches| branches)?\b[\s:=,;]*((?:\d++-\d++(?:_\d++)?[\s,;]*+)++)", re.IGNORECASE
+)
 
 
-def table_claims(text: str, path: Path) -> list[list[Claim]]:
-    """The claims of each point: one from rows of name and value, or one from each row under a header of names."""
+def table_claims(text: str, path: Path, hourly: bool) -> list[list[Claim]]:
+    """The claims of each point: one from rows of name and value, or one from each row under a header of names.
+
+    For an `hourly` problem, rows with a column of hours are one point together.
+    """
     lines = ["" if line.lstrip().startswith("#") else line for line in _block_of_controls(text).split("\n")]
     head = [line for line in lines if line.strip()][:_SAMPLE]
     separator = max(_SEPARATORS, key=lambda separator: _fit(head, separator))
@@ -32,7 +38,7 @@ def table_claims(text: str, path: Path) -> list[list[Claim]]:
     if first is None:
         raise InputError(f"{path}: names no control; each line should hold a name and a value, as in pg_2,48.7")
     header = rows[first][1]
-    if any(_HOUR.fullmatch(cell) for cell in header):
+    if hourly and any(_HOUR.fullmatch(cell) for cell in header):
         return [list(_by_hour(rows[first], rows[first + 1 :], path))]
     if len(rows) > first + 1 and not any(map(is_number, header)) and not any(map(control_name, rows[first + 1][1])):
         return list(_across(rows[first], rows[first + 1 :], path))
@@ -58,7 +64,8 @@ def open_switch_claims(text: str, switches: Sequence[str], path: Path) -> list[C
 def _block_of_controls(text: str) -> str:
     """Of all that `solve` prints, only the controls, on the lines that they had."""
     blocks = list(_BLOCK.finditer(text))
-    return "\n" * text.count("\n", 0, blocks[0].start()) + blocks[0][0] if len(blocks) == 1 else text
+    is_ours = len(blocks) == 1 and _VERDICT.search(text, 0, blocks[0].start())
+    return "\n" * text.count("\n", 0, blocks[0].start()) + blocks[0][0] if is_ours else text
 
 
 def _fit(lines: list[str], separator: str) -> tuple[int, int]:
@@ -83,7 +90,7 @@ def _rows(lines: list[str], separator: str) -> Iterator[Row]:
 def _pasted_cells(line: str) -> list[str]:
     """A name, which may hold spaces ("PG 2 (MW)"), and each word after it."""
     words = re.sub("[=:]", " ", line).split()
-    if words and _HOUR.fullmatch(words[0]):  # the header of a schedule
+    if words[1:] and _HOUR.fullmatch(words[0]) and control_name(words[1]):  # the header of a schedule
         return re.findall(r"[^\s(]+(?: *\([^)]*\))?", line)
     lengths = [length for length in range(1, 5) if control_name(" ".join(words[:length]))]
     length = lengths[0] if lengths else next((k for k, word in enumerate(words) if is_number(word)), len(words))

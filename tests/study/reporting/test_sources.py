@@ -6,6 +6,7 @@ import shutil
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 import pytest
 
 from opfproblems import compare, get_algorithm, get_problem
@@ -115,6 +116,24 @@ def test_a_study_of_the_first_release_is_reported():
 def test_a_table_of_runs_is_read_as_people_write_it(text, encoding):
     Path("runs.csv").write_bytes(text.encode(encoding))
     assert [(run["algorithm"], run["seed"], run["objective"]) for run in report("runs.csv")["runs"]] == READ
+
+
+def test_a_workbook_of_runs_is_read():
+    book = openpyxl.Workbook()
+    book.active.append(["My notes"])
+    sheet = book.create_sheet("runs")
+    for row in ([], ["problem", "algorithm", "seed", "objective", "feasible"]):
+        sheet.append(row)
+    for algorithm, seed, value in READ:
+        sheet.append(["p", algorithm, seed, value or 1799.25, value is not None])
+    book.save("runs.xlsx")
+    assert [(run["algorithm"], run["seed"], run["objective"]) for run in report("runs.xlsx")["runs"]] == READ
+    sheet["D4"] = "failed"
+    book.save("runs.xlsx")
+    assert "line 4: objective must be a finite number" in refusal("report", "runs.xlsx", "--out", "out")
+    book.copy_worksheet(sheet)
+    book.save("runs.xlsx")
+    assert "could each be meant" in refusal("report", "runs.xlsx", "--out", "out")
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""The rows and numbers of a text table, as spreadsheets and scripts write them."""
+"""The rows and numbers of a table, from a workbook or from text as spreadsheets and scripts write it."""
 
 import csv
 import io
@@ -8,8 +8,10 @@ from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 
-from opfproblems.errors import InputError
+from opfproblems.errors import InputError, listing
 from opfproblems.files import read_text
+from opfproblems.network.formats.tables.sheet import Sheet
+from opfproblems.network.formats.tables.workbook import SUFFIXES, read_sheets
 from opfproblems.solutions.claims.notation import decimal_marks, read_number
 
 MOST_BYTES = 32 * 2**20
@@ -22,9 +24,27 @@ Row = tuple[int, list[str]]  # its line, and its cells
 
 def read_rows(path: Path, is_first: Callable[[list[str]], bool]) -> tuple[Iterator[Row], str] | None:
     """The rows from the one that `is_first` on, without empty ones and comments; and their separator."""
-    if path.suffix.lower() in (".xlsx", ".xls", ".ods"):
-        raise InputError(f"{path}: a workbook cannot be read; save the sheet as CSV")
-    text = read_text(path, MOST_BYTES).replace("\ufeff", "")
+    if path.suffix.lower() not in SUFFIXES:
+        return _from_first(read_text(path, MOST_BYTES).replace("\ufeff", ""), path, is_first)
+    found = {sheet.name: table for sheet in read_sheets(path) if (table := _from_first(_text(sheet), path, is_first))}
+    if len(found) > 1:
+        raise InputError(f"{path}: the sheets {listing(found)} could each be meant; keep one, or save it as CSV")
+    return next(iter(found.values()), None)
+
+
+def _text(sheet: Sheet) -> str:
+    text = io.StringIO()
+    text.write("\n" * (sheet.rows[0].line - 1) if sheet.rows else "")
+    writer = csv.writer(text, delimiter="\t", lineterminator="\n")
+    writer.writerows([_cell_text(cell) for cell in row.cells] for row in sheet.rows)
+    return text.getvalue()
+
+
+def _cell_text(cell: str | float) -> str:
+    return cell if isinstance(cell, str) else repr(cell).removesuffix(".0")
+
+
+def _from_first(text: str, path: Path, is_first: Callable[[list[str]], bool]) -> tuple[Iterator[Row], str] | None:
     firsts: dict[str, int] = {}
     for separator in _SEPARATORS:
         with suppress(InputError, StopIteration):
