@@ -21,7 +21,7 @@ _ENDINGS = {
     "time": "ran out of time: this is the best so far",
     "interrupt": "interrupted: this is the best so far",
 }
-_MOST_PRICES = 30  # buses whose prices are all shown
+_MOST_PRICES = 15  # buses whose prices are all shown
 
 
 def sections(problem: PowerProblem, run: Run, found: Findings, record: Mapping[str, Any], label: str) -> list[str]:

@@ -143,7 +143,7 @@ def _by_hour(header: Row, rows: list[Row], path: Path) -> Iterator[Claim]:
     """A day's schedule: a row for each hour, and a column for each unit."""
     column = next(k for k, cell in enumerate(header[1]) if _HOUR.fullmatch(cell))
     for (line, cells), claims in zip(rows, _across(header, rows, path), strict=True):
-        if not re.fullmatch("[0-9]{1,6}", hour := cells[column]):
-            raise InputError(f"{path}, line {line}: the hour must be a whole number, not {hour!r:.40}")
+        if not (hour := re.fullmatch("([0-9]{1,6})(?:[.,]0+)?", cells[column])):
+            raise InputError(f"{path}, line {line}: the hour must be a whole number, not {cells[column]!r:.40}")
         for claim in claims:
-            yield claim._replace(name=f"{control_name(claim.name)}_h{int(hour)}", remark=claim.name)
+            yield claim._replace(name=f"{control_name(claim.name)}_h{int(hour[1])}", remark=claim.name)
