@@ -27,6 +27,8 @@ from opfproblems import OPFProblem, get_problem, list_problems
 from opfproblems.arrays import Complexes, Floats
 from opfproblems.flow.grid import Kind
 from opfproblems.flow.readout import FlowResult
+from opfproblems.flow.screening import Screen
+from opfproblems.flow.solver import LoadFlow
 from opfproblems.flow.threads import one_thread
 from opfproblems.network.formats.matpower.writing import to_case
 
@@ -173,8 +175,45 @@ def calls(cases: list[str], rounds: int) -> None:
         print(f"| {', '.join(names)} | {count} |")
 
 
+def screening(cases: list[str], rounds: int) -> None:
+    """The peer gives voltages and currents. We check every limit too, and rank the outages."""
+    heading("case", "outages", "ours, ms", "lightsim2grid, ms", "ratio")
+    for name in cases:
+        problem = matpower_problem(name)
+        flow = LoadFlow(problem.solved_case(problem.x0).in_service())
+        flow.start_from()
+        screen, (model, start) = Screen(flow), lightsim_model(problem)
+        analysis = ContingencyAnalysisCPP(model)
+        analysis.change_algorithm(AlgorithmType.NR_KLU)
+        analysis.nb_thread = 1
+        analysis.add_all_n1()
+
+        def peer_task(analysis: Any = analysis, start: Complexes = start) -> None:
+            analysis.compute(start, 20, TOLERANCE)
+            analysis.compute_flows()
+
+        ours, peer = np.array(best_seconds([screen.run, peer_task], rounds)) * 1e3
+        lowest = np.abs(analysis.get_voltages()).min(axis=1)
+        solved = [row["vm_min"] for row in screen.run() if "vm_min" in row]
+        np.testing.assert_allclose(np.sort(solved), np.sort(lowest[lowest > 0]), atol=1e-6)
+        print(f"| `{name}` | {len(solved):,} | {ours:.2f} | {peer:.1f} | {peer / ours:.1f} |")
+
+
+def outages(cases: list[str], rounds: int) -> None:
+    """Candidates a tenth of the way from `x0` to uniformly random ones, with and without the outages."""
+    heading("problem", "outages + 1", "times as long, in a batch", "alone")
+    for name in ("pes2014-57", "pes2014-118", "pes2014-300"):
+        secure = get_problem(name)
+        assert isinstance(secure, OPFProblem)
+        intact = OPFProblem(secure.definition.model_copy(update={"outages": []}), secure.case, secure.options)
+        X = secure.x0 + 0.1 * (np.random.default_rng(1).uniform(secure.xl, secure.xu, (400, secure.n_var)) - secure.x0)
+        tasks: list[Task] = [partial(problem.evaluate, X) for problem in (secure, intact)]
+        seconds = best_seconds([*tasks, *(partial(singly, problem, X[:50]) for problem in (secure, intact))], rounds)
+        print(f"| `{name}` | {secure.n_states} | {seconds[0] / seconds[1]:.1f} | {seconds[2] / seconds[3]:.1f} |")
+
+
 if __name__ == "__main__":
-    sections = {section.__name__: section for section in (batches, single, calls)}
+    sections = {section.__name__: section for section in (batches, single, calls, screening, outages)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sections", nargs="*", default=list(sections))
     parser.add_argument("--case", nargs="+", default=CASES)

@@ -20,7 +20,7 @@ def low_voltage_warning(state: FlowResult, candidate: int = 0) -> str:
     """A sentence if any state of this candidate lies near or past collapse, where no network runs; otherwise ""."""
     for each in (state, *state.outages):
         when = "" if each.lost is None else f"without {branch_labels(state.network)[each.lost]}, "
-        if (buses := collapsed_buses(each)[candidate]).any():
+        if (buses := collapsed_buses(each.network, each.vm, each.l_index)[candidate]).any():
             bus = np.flatnonzero(buses)[each.vm[candidate, buses].argmin()]
             return (
                 f"{when}bus {state.network.buses.number[bus]} is at {each.vm[candidate, bus]:.3g} p.u., near or past "

@@ -92,8 +92,8 @@ class Readout(NamedTuple):
     request: Packed
     n_values: int  # columns for each state
     n_limits: int
-    value_states: int  # how many states have their values in the table
-    width: int  # of that table
+    each_state: bool  # whether the outage states have values too
+    width: int  # of the table of values
 
 
 def make_readout(
@@ -102,9 +102,12 @@ def make_readout(
     values: Sequence[Probe],
     limits: Sequence[Probe],
     first_limit: int,
-    value_states: int,
+    n_states: int | None,
 ) -> Readout:
-    """`at` gives the first row of each quantity in the kernel's scratch memory."""
+    """`at` gives the first row of each quantity in the kernel's scratch memory.
+
+    With `n_states`, each of them has values; without, only the intact one.
+    """
     units = {"vm": 1.0, "pg": 1.0, "l_index": 1.0, "va": 180 / np.pi, "angle": 180 / np.pi}
 
     def terms(probes: Sequence[Probe]) -> Floats:
@@ -132,7 +135,7 @@ def make_readout(
         other_row,
         other_scale,
         n_values,
-        each_state=value_states > 1,
+        each_state=n_states is not None,
         first_limit=first_limit,
         flows=elements("pf", "qf", "pt", "qt", "sf", "st"),
         powers=len(elements("pf", "qf", "pt", "qt")) > 0,
@@ -140,7 +143,7 @@ def make_readout(
         va=len(elements("va", "angle")) > 0,
         l_index=len(elements("l_index")) > 0,
     )
-    return Readout(packed(request), n_values, len(row) - n_values, value_states, n_values * value_states)
+    return Readout(packed(request), n_values, len(row) - n_values, request.each_state, n_values * (n_states or 1))
 
 
 def split(table: Floats, probes: Sequence[Probe]) -> dict[str, Floats]:

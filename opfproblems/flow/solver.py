@@ -47,6 +47,7 @@ class LoadFlow:
         self.sound_start = False  # whether `start_from` has found a solution at which a network could run
         self._everything = everything(network)
         self._set_outages(outages)
+        self._whole = self.whole_readout()
 
     def _set_outages(self, outages: Sequence[int] | Ints) -> None:
         self.outages: Ints = np.array(outages, np.int64)
@@ -65,20 +66,22 @@ class LoadFlow:
         self._start.flags.writeable = False
         self._packed_start = packed(make_start(self.grid, self.inputs, voltages))
 
-    def readout(self, values: Sequence[Probe], limits: Sequence[Probe] = (), first_limit: int = 0) -> Readout:
-        """What `read` is to fill in: `values` of the intact state, and `limits` of one state after another.
+    def readout(
+        self, values: Sequence[Probe], limits: Sequence[Probe] = (), first_limit: int = 0, each_state: bool = False
+    ) -> Readout:
+        """What `read` is to fill in: `limits` of one state after another, and `values` of the intact one or of each.
 
         The limits start at column `first_limit` of their table, whose other columns are left as they are.
         """
-        return make_readout(self._rows, self.grid.network.base_mva, values, limits, first_limit, 1)
+        n_states = self.n_states if each_state else None
+        return make_readout(self._rows, self.grid.network.base_mva, values, limits, first_limit, n_states)
 
     def whole_readout(self, limits: Sequence[Probe] = (), first_limit: int = 0) -> Readout:
-        """A readout whose values are all that `result` needs, of every state."""
-        base = self.grid.network.base_mva
-        return make_readout(self._rows, base, self._everything, limits, first_limit, self.n_states)
+        """A readout whose values are all that `result` needs."""
+        return self.readout(self._everything, limits, first_limit, each_state=True)
 
     def with_outages(self, outages: Sequence[int] | Ints) -> "LoadFlow":
-        """A twin with other outages, for which a `readout` of this one serves too."""
+        """A twin with other outages, for which a `readout` of this one serves too, but for its width."""
         twin = copy.copy(self)
         twin._set_outages(outages)
         return twin
@@ -127,8 +130,8 @@ class LoadFlow:
     def solve(self, X: Floats | None = None) -> FlowResult:
         """The whole state of each row of X; without X, of the network as it is."""
         X = np.zeros((1, 0)) if X is None else np.ascontiguousarray(X, float)
-        readout = self.whole_readout()
-        values, mismatch = np.empty((len(X), readout.width)), np.empty(len(X))
+        readout = self._whole
+        values, mismatch = np.empty((len(X), readout.n_values * self.n_states)), np.empty(len(X))
 
         def solve_block(block: slice) -> None:
             mismatch[block] = self.read(X[block], readout, values[block], np.empty((len(X[block]), 0)))
@@ -159,8 +162,8 @@ class LoadFlow:
         for row in np.flatnonzero((mismatch < 0).any(axis=0)):
             self._retry(X[row], readout, values[row], limits[row], mismatch[:, row])
         mismatch = np.where(mismatch[0] == 0, np.abs(mismatch), np.abs(mismatch[0]))
-        for state, part in enumerate(np.hsplit(values, readout.value_states)):
-            part[mismatch[state] > 0] = np.nan
+        failed = (mismatch if readout.each_state else mismatch[:1]).T > 0
+        values.reshape(*failed.shape, readout.n_values)[failed] = np.nan
         return mismatch.max(axis=0)
 
     def _retry(self, x: Floats, readout: Readout, values: Floats, limits: Floats, mismatch: Floats) -> None:
@@ -181,7 +184,7 @@ class LoadFlow:
             # Started at the solution, the kernel takes no step and only derives the results.
             solved, left = x.copy(), np.empty((1, 1))
             solved[columns] = found[0, buses]
-            own = values[state * n_values :] if state < readout.value_states else np.empty(n_values)
+            own = values[state * n_values :] if readout.each_state or not state else np.empty(n_values)
             tables = own[None], limits[None, state * n_limits :]
             start = packed(make_start(self.grid, self.inputs, found))
             run_batch(self._packed_plan, start, readout.request, lost, solved[None], *tables, left)

@@ -56,11 +56,11 @@ def plain_starts(grid: Grid, network: Network) -> list[Floats]:
     return sorted([stored_start(grid, network), unloaded_start(grid, network)], key=mismatch)
 
 
-def collapsed_buses(state: FlowResult) -> Bools:
+def collapsed_buses(network: Network, vm: Floats, l_index: Floats | float = 0.0) -> Bools:
     """For each candidate, the buses with an L-index past 1 or far below every set-point, unless the case allows it."""
-    level, vmin = min(1.0, state.network.generators.vg.min()), state.network.buses.vmin
-    allowed = (vmin >= level / 2) & (state.vm > vmin - 1e-5)
-    return np.asarray(((state.l_index > 1) | (state.vm < _SAG * level)) & ~allowed)
+    level, vmin = min(1.0, network.generators.vg.min()), network.buses.vmin
+    allowed = (vmin >= level / 2) & (vm > vmin - 1e-5)
+    return np.asarray(((l_index > 1) | (vm < _SAG * level)) & ~allowed)
 
 
 def overturned_branches(state: FlowResult) -> Bools:
@@ -75,7 +75,8 @@ def overturned_branches(state: FlowResult) -> Bools:
 
 def sound(state: FlowResult) -> Bools:
     """Which candidates have a solution at which a network could run."""
-    return state.converged & ~collapsed_buses(state).any(axis=1) & ~overturned_branches(state).any(axis=1)
+    collapsed = collapsed_buses(state.network, state.vm, state.l_index)
+    return state.converged & ~collapsed.any(axis=1) & ~overturned_branches(state).any(axis=1)
 
 
 def best_row(grid: Grid, state: FlowResult) -> int:
