@@ -42,8 +42,8 @@ class CaseLimits:
             (flow, "MVA", 1 / base, [self.branch_labels[k] for k in rated], [-self.ratings, self.ratings]),
         ]
         self._words = [(what, place, unit) for what, unit, _, places, _ in groups for place in places]
-        self._per_unit = np.concatenate([np.full(len(places), scale) for _, _, scale, places, _ in groups])
-        self._low, self._high = np.hstack([ranges for *_, ranges in groups])
+        self.per_unit = np.concatenate([np.full(len(places), scale) for _, _, scale, places, _ in groups])
+        self.low, self.high = np.hstack([ranges for *_, ranges in groups])
 
     def values(self, probed: Floats) -> Floats:
         """What each range limits, from rows of the `probes`, which this changes. A branch counts at its busier end."""
@@ -55,20 +55,14 @@ class CaseLimits:
         np.maximum(sent, received, out=sent)
         return probed[:, :size]
 
-    def excess(self, values: Floats) -> Floats:
-        """How far each value lies outside its range, in p.u. or radians; 0 within it."""
-        excess = np.abs(values - values.clip(self._low, self._high))
-        excess *= self._per_unit
-        return excess
-
     def described(self, column: int, value: float, excess: float) -> dict[str, Any]:
         what, where, unit = self._words[column]
-        limit = float(self._high[column] if value > self._high[column] else self._low[column])
+        limit = float(self.high[column] if value > self.high[column] else self.low[column])
         return {"what": what, "where": where, "value": value, "limit": limit, "unit": unit, "excess": excess}
 
     def broken(self, state: FlowResult) -> list[dict[str, Any]]:
         """The limits that the first candidate breaks, the worst first."""
         values = self.values(np.hstack([probe.pick(state) for probe in self.probes]))[0]
-        excess = self.excess(values)
+        excess = np.abs(values - values.clip(self.low, self.high)) * self.per_unit
         columns = np.argsort(-excess, kind="stable")[: np.count_nonzero(excess > MARGIN)]
         return [self.described(column, float(values[column]), float(excess[column])) for column in columns]

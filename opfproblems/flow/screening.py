@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from opfproblems.arrays import Ints
+from opfproblems.arrays import Floats, Ints
+from opfproblems.compiling import compiled
 
 from .breaches import MARGIN, CaseLimits
 from .bridges import bridges
@@ -43,36 +44,25 @@ class Screen:
 
     def _solved(self, outages: Ints) -> list[Row]:
         limits, nothing = self.limits, np.empty((1, 0))
-        probed = np.empty((1 + len(outages), self.readout.n_values))
-        self.flow.with_outages(outages).read(nothing, self.readout, probed.reshape(1, -1), nothing)
-        values = limits.values(probed)
-        excess = limits.excess(values)
-        values, excess, added = values[1:], excess[1:], excess[1:] - excess[0]
-        added *= added > MARGIN
-        vm, flows = values[:, : self.flow.grid.n_bus], values[:, values.shape[1] - len(limits.ratings) :]
-        worst, each = added.argmax(axis=1), np.arange(len(outages))
-        columns: list[np.ndarray] = [
-            outages,
-            collapsed_buses(self.network, vm).any(axis=1),
-            added.sum(axis=1),
-            np.count_nonzero(excess > MARGIN, axis=1),
-            vm.min(axis=1),
-            100 * (flows / limits.ratings).max(axis=1, initial=0),
-            *(worst, values[each, worst], excess[each, worst]),
-        ]
+        values = np.empty((1 + len(outages), self.readout.n_values))
+        self.flow.with_outages(outages).read(nothing, self.readout, values.reshape(1, -1), nothing)
+        vm = limits.values(values)[1:, : self.flow.grid.n_bus]
+        summaries = _summaries(values, limits.low, limits.high, limits.per_unit, len(limits.ratings))
+        columns = outages, collapsed_buses(self.network, vm).any(axis=1), vm.min(axis=1), *summaries.T
         return [self._row(*row) for row in zip(*(column.tolist() for column in columns), strict=True)]
 
-    def _row(self, branch: int, low: bool, harm: float, broken: int, vm: float, loading: float, *worst: Any) -> Row:
+    def _row(self, branch: int, low: bool, vm: float, harm: float, broken: float, loading: float, *worst: float) -> Row:
         if math.isnan(vm):
             return {"branch": self.limits.branch_labels[branch], "result": DIVERGED}
+        column, value, excess = worst
         return {
             "branch": self.limits.branch_labels[branch],
             "result": LOW_VOLTAGE if low else CONVERGED,
             "harm": harm,
-            "broken": broken,
+            "broken": int(broken),
             "vm_min": vm,
-            "loading_percent": loading if len(self.limits.ratings) else None,
-            "worst": self.limits.described(*worst) if harm else None,
+            "loading_percent": 100 * loading if len(self.limits.ratings) else None,
+            "worst": self.limits.described(int(column), value, excess) if harm else None,
         }
 
     def _split(self, branch: int, rows: Ints) -> Row:
@@ -84,3 +74,28 @@ class Screen:
             "load_mw": float(buses.pd[rows].sum()),
             "generation_mw": float(self.generation[rows].sum()),
         }
+
+
+@compiled
+def _summaries(values: Floats, low: Floats, high: Floats, per_unit: Floats, n_flows: int) -> Floats:
+    """For each state after the first: the harm, the count of broken limits, and the highest loading; then the column,
+    the value and the excess of the limit that is harmed most. Harm is excess beyond that of the first state."""
+    summaries = np.empty((len(values) - 1, 6))
+    for state in range(1, len(values)):
+        harm = broken = loading = most = worst_excess = 0.0
+        worst = 0
+        for k in range(len(low)):
+            value, before = values[state, k], values[0, k]
+            if k >= len(low) - n_flows and value > loading * high[k]:
+                loading = value / high[k]
+            excess = max(value - high[k], low[k] - value) * per_unit[k]
+            if excess > MARGIN:
+                broken += 1
+                added = excess - max(before - high[k], low[k] - before, 0.0) * per_unit[k]
+                if added > MARGIN:
+                    harm += added
+                    if added > most:
+                        most, worst, worst_excess = added, k, excess
+        for place, figure in enumerate((harm, broken, loading, float(worst), values[state, worst], worst_excess)):
+            summaries[state - 1, place] = figure
+    return summaries

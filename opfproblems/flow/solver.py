@@ -20,6 +20,9 @@ from .readout import FlowResult, Probe, Readout, everything, make_readout, split
 from .starts import best_row, plain_starts, sound
 from .threads import block_rows, for_each_block
 
+_NO_RESPONSES = np.zeros((0, 0))
+_MOST_RESPONSES = 4_000_000  # outages × buses, which take 16 bytes each
+
 
 class LoadFlow:
     """Newton-Raphson on a network in service, for candidates that differ in the values of `inputs`.
@@ -53,7 +56,7 @@ class LoadFlow:
         self.outages: Ints = np.array(outages, np.int64)
         self.n_states = 1 + len(self.outages)
         self.block_rows = block_rows(self.grid.n_bus * self.n_states)
-        self._lost = np.append(-1, self.outages)
+        self._lost, self._responses = np.append(-1, self.outages), _NO_RESPONSES
 
     @property
     def start(self) -> Floats:
@@ -117,7 +120,22 @@ class LoadFlow:
             guide = guided(self._plan, make_start(self.grid, self.inputs, self.start), best.x[0])
             # Factors of one set of switches are no guide to another.
             self._packed_start = packed(guide._replace(guided=guide.guided and Kind.STATUS not in self.inputs.kinds))
+            if 0 < len(self.outages) * self.grid.n_bus <= _MOST_RESPONSES:
+                self._responses = self._outage_responses(best.x)
         return converged
+
+    def _outage_responses(self, X: Floats) -> Floats:
+        """How each outage moves the voltages of one candidate, as the kernel's `foresee` takes it."""
+        flow, buses = self.without_switching().with_outages(self.outages), np.arange(self.grid.n_bus)
+        readout = flow.readout([Probe("va", buses), Probe("vm", buses)], each_state=True)
+        states = np.empty((self.n_states, 2, len(buses)))
+        flow.read(X, readout, states.reshape(1, -1), np.empty((1, 0)))
+        turn = np.angle(np.exp(1j * np.radians(states[1:, 0] - states[0, 0])))
+        moves = np.stack([turn, states[1:, 1] / states[0, 1] - 1], axis=2).reshape(len(turn), -1)
+        intact = flow.with_outages([]).solve(X)
+        power = np.column_stack([intact.pf[0], intact.qf[0]])[self.outages] / self.grid.network.base_mva
+        weights = power / ((power**2).sum(axis=1, keepdims=True) + 1e-12)
+        return np.nan_to_num(np.hstack([moves, weights]))
 
     def _starts(self, x: Floats) -> Iterator[Floats]:
         first = self.start
@@ -156,7 +174,15 @@ class LoadFlow:
         """
         mismatch = np.empty((self.n_states, X.shape[0]))
         if not run_batch(
-            self._packed_plan, self._packed_start, readout.request, self._lost, X, values, limits, mismatch
+            self._packed_plan,
+            self._packed_start,
+            readout.request,
+            self._lost,
+            self._responses,
+            X,
+            values,
+            limits,
+            mismatch,
         ):
             return mismatch[0]
         for row in np.flatnonzero((mismatch < 0).any(axis=0)):
@@ -187,5 +213,5 @@ class LoadFlow:
             own = values[state * n_values :] if readout.each_state or not state else np.empty(n_values)
             tables = own[None], limits[None, state * n_limits :]
             start = packed(make_start(self.grid, self.inputs, found))
-            run_batch(self._packed_plan, start, readout.request, lost, solved[None], *tables, left)
+            run_batch(self._packed_plan, start, readout.request, lost, _NO_RESPONSES, solved[None], *tables, left)
             mismatch[state] = left[0, 0]

@@ -59,8 +59,8 @@ def plain_starts(grid: Grid, network: Network) -> list[Floats]:
 def collapsed_buses(network: Network, vm: Floats, l_index: Floats | float = 0.0) -> Bools:
     """For each candidate, the buses with an L-index past 1 or far below every set-point, unless the case allows it."""
     level, vmin = min(1.0, network.generators.vg.min()), network.buses.vmin
-    allowed = (vmin >= level / 2) & (vm > vmin - 1e-5)
-    return np.asarray(((l_index > 1) | (vm < _SAG * level)) & ~allowed)
+    allowed = np.where(vmin >= level / 2, vmin - 1e-5, np.inf)
+    return np.asarray(vm < np.minimum(np.where(l_index > 1, np.inf, _SAG * level), allowed))
 
 
 def overturned_branches(state: FlowResult) -> Bools:

@@ -126,3 +126,90 @@ def test_a_warning_is_one_line_beside_the_json():
 def test_a_problem_is_taken_at_its_start():
     assert command("flow", "rgade-30", "--json").json["load_mw"] == pytest.approx(283.4)
     assert "no network" in refusal("flow", "dispatch-3")
+
+
+def saved(case, folder):
+    write_network(read_network(case), folder / "case.m")
+    return folder / "case.m"
+
+
+def test_broken_limits_are_listed_and_unusable_ones_passed_over(tmp_path):
+    case = matpower_case("case9")
+    solved = load_flow(case)
+    bus, gen, branch = case["bus"], case["gen"], case["branch"]
+    bus[8, 12], gen[1, 3], gen[0, 8], branch[6, 5], branch[0, 11:13] = 1.0, 5, 70, 160, (-1, 1)
+    bus[4, 11:13], gen[2, 3:5], branch[1, 11:13] = 0, (-5, 5), (1.1, 0.9)
+    result = command("flow", saved(case, tmp_path), "--json").json
+    assert [(row["what"], row["where"], row["limit"]) for row in result["violations"]] == [
+        ("branch flow", "branch 8-2", 160),
+        ("angle difference", "branch 1-4", 1),
+        ("reactive output", "generator at bus 2", 5),
+        ("active output", "generator at bus 1", 70),
+        ("voltage", "bus 9", 1),
+    ]
+    flow, angle = np.hypot(solved["branch"][6, [13, 15]], solved["branch"][6, [14, 16]]).max(), -solved["bus"][3, 8]
+    expected = [flow, angle, solved["gen"][1, 2], solved["gen"][0, 1], solved["bus"][8, 7]]
+    assert [row["value"] for row in result["violations"]] == pytest.approx(expected)
+    assert "broken limits: 5" in command("flow", tmp_path / "case.m").out
+
+
+def test_outages_are_ranked_by_their_harm_as_pypower_finds_it(tmp_path):
+    case = matpower_case("case30")
+    case["bus"][7, 2] += 120
+    bus, gen, ratings = case["bus"], case["gen"], case["branch"][:, 5]
+
+    def excess(solved):
+        vm, (pg, qg) = solved["bus"][:, 7], solved["gen"][:, 1:3].T
+        flows = np.hypot(solved["branch"][:, [13, 15]], solved["branch"][:, [14, 16]]).max(axis=1)
+        powers = np.concatenate([flows - ratings, pg - gen[:, 8], gen[:, 9] - pg, qg - gen[:, 3], gen[:, 4] - qg])
+        return np.concatenate([vm - bus[:, 11], bus[:, 12] - vm, powers / 100]).clip(0)
+
+    rows = command("flow", saved(case, tmp_path), "--outages", "--json").json["outages"]
+    by_branch, intact = {row["branch"]: row for row in rows}, excess(load_flow(case))
+    for line in case["branch"]:
+        row = by_branch[f"branch {line[0]:.0f}-{line[1]:.0f}"]
+        if row["result"] != "splits the network":
+            line[10] = 0
+            solved, line[10] = load_flow(case), 1
+            assert (row["result"] == "diverged") == (solved is None)
+            if solved:
+                assert row["harm"] == pytest.approx((excess(solved) - intact).clip(0).sum(), abs=1e-5)
+                assert (row["broken"], row["vm_min"]) == pytest.approx(
+                    ((excess(solved) > 0).sum(), solved["bus"][:, 7].min())
+                )
+    harms = [row["harm"] for row in rows if "harm" in row]
+    assert rows[0] == {"branch": "branch 6-8", "result": "diverged"} and harms == sorted(harms, reverse=True)
+    assert [(row["branch"], row["load_mw"], row["generation_mw"]) for row in rows[-3:]] == [
+        ("branch 12-13", 0, 37),
+        ("branch 25-26", 3.5, 0),
+        ("branch 9-11", 0, 0),
+    ]
+    text = command("flow", tmp_path / "case.m", "--outages").out
+    assert "diverge: 1 (branch 6-8)" in text and "split the network: 3" in text and rows[1]["branch"] in text
+
+
+def test_a_feeder_has_only_outages_that_split_it(tmp_path):
+    (tmp_path / "lines.csv").write_text("from,to,r (ohm),x (ohm)\n1,2,0.5,0.4\n2,3,0.7,0.3\n")
+    (tmp_path / "loads.csv").write_text("bus,p (kW),q (kvar)\n2,100,50\n3,200,80\n")
+    outcome = command(
+        "flow", tmp_path / "lines.csv", "--loads", tmp_path / "loads.csv", "--base-kv", 11, "--outages", "--json"
+    )
+    assert [row["load_mw"] for row in outcome.json["outages"]] == pytest.approx([0.3, 0.2])
+    assert "11 kV" in outcome.notes[0]
+
+
+def test_a_divergence_comes_with_its_cause(tmp_path):
+    case = matpower_case("case33bw")
+    case["bus"][:, 2:4] *= 1000
+    assert "are the loads in kW?" in command("flow", saved(case, tmp_path)).out
+    case = matpower_case("case33bw")
+    case["branch"][:, 3] /= 50
+    assert "Newton's method converges" in command("flow", saved(case, tmp_path), "--method", "fast-decoupled").out
+
+
+def test_a_state_near_collapse_is_not_reported_without_a_word(tmp_path):
+    case = matpower_case("case33bw")
+    case["bus"][:, 2:4] *= 3.6
+    outcome = command("flow", saved(case, tmp_path), "--json")
+    assert "bus 18 is at 0.467 p.u." in outcome.json["remark"] and outcome.json["remark"] in outcome.notes[0]
+    assert outcome.json["remark"] in command("flow", tmp_path / "case.m").out

@@ -31,7 +31,9 @@ def assert_same_without(branch, state, row, case, solve=load_flow):
 @pytest.mark.parametrize("switching, outages", [(False, [*range(13), *range(14, 20)]), (True, [2, 7, 9])])
 def test_each_outage_agrees_with_pypower(switching, outages):
     case = matpower_case("case14")
-    state = LoadFlow(read_network(case), INPUTS, switching, outages).solve(X).take(np.array([36, 5]))
+    flow = LoadFlow(read_network(case), INPUTS, switching, outages)
+    flow.start_from(X)
+    state = flow.solve(X).take(np.array([36, 5]))
     case = with_controls(case, dict(zip(["pg_2", "vg_3", "tap_4_7"], X[5], strict=True)))
     for branch, after in zip(outages, state.outages, strict=True):
         assert_same_without(branch, after, 1, case, load_flow_with_switching if switching else load_flow)
@@ -39,6 +41,7 @@ def test_each_outage_agrees_with_pypower(switching, outages):
 
 def test_the_limits_of_all_states_fill_one_table_whatever_the_batch():
     flow = LoadFlow(read_network(matpower_case("case14")), INPUTS, outages=[3, 7, 12])
+    flow.start_from(X)
     current = Probe("sf", np.array([0, 3]), 2.0, -1.0, other=Probe("vm", np.array([4, 5]), np.array([-3.0, 7.0])))
     probes = [Probe("vm", np.array([13])), current]
     readout = flow.readout([Probe("pg", np.array([0]))], probes, first_limit=2)

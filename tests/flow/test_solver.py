@@ -1,5 +1,7 @@
 """The batched load flow, against PYPOWER and closed forms."""
 
+import sys
+
 import numba
 import numpy as np
 import pytest
@@ -7,6 +9,7 @@ import pytest
 from opfproblems import get_problem
 from opfproblems.flow import fallback
 from opfproblems.flow.grid import Inputs, Kind, with_inputs
+from opfproblems.flow.readout import Probe
 from opfproblems.flow.solver import LoadFlow
 from opfproblems.network import read_network
 from tests.helpers.peer import assert_same_state, candidates, load_flow, matpower_case, with_controls
@@ -112,3 +115,25 @@ def test_units_on_one_bus_stay_within_their_own_ranges():
     state = LoadFlow(read_network(case)).solve()
     assert state.qg.sum() == pytest.approx(state.qf[0, 0])
     assert 0 <= state.qg[0, 0] <= 10 and state.qg[0, 1] == pytest.approx(5)
+
+
+@pytest.mark.parametrize("short", [1e-4, 1e-7, 1e-9])
+def test_branches_of_almost_no_impedance_do_not_stop_convergence(short):
+    """Single precision loses the long lines' admittances beside theirs."""
+    flow = LoadFlow(
+        read_network(chain([0.1, short, 0.1, short], 0)), Inputs(np.array([Kind.GENERATION]), np.array([4]))
+    )
+    flow.start_from(np.array([[-50.0]]))
+    loads = np.linspace(0.1, 2.4, 9)
+    angle = np.arcsin(2 * loads * (0.2 + 2 * short)) / 2
+    np.testing.assert_allclose(flow.solve(-100 * loads[:, None]).vm[:, 4], np.cos(angle), atol=1e-5)
+
+
+def test_one_candidate_makes_few_calls():
+    flow, events = LoadFlow(read_network(matpower_case("case14"))), []
+    arguments = np.zeros((1, 0)), flow.readout([Probe("vm", np.arange(14))]), np.empty((1, 14)), np.empty((1, 0))
+    flow.read(*arguments)
+    sys.setprofile(lambda frame, event, argument: events.append(event))
+    flow.read(*arguments)
+    sys.setprofile(None)
+    assert events.count("call") + events.count("c_call") - 1 <= 4

@@ -6,10 +6,11 @@ from opfproblems.arrays import Floats, Ints
 from opfproblems.compiling import compiled
 from opfproblems.flow.schedule import Indices
 
-from .case import keep_intact, load, lose, resume, start_voltages
+from .case import load, start_voltages
 from .lanes import (
     WIDTH,
     any_of,
+    double,
     lane_numbers,
     magnitude,
     nearest,
@@ -21,6 +22,7 @@ from .lanes import (
     whole,
 )
 from .newton import converge
+from .outages import foresee, keep_intact, lose, lost_power, resume
 from .plan import TOLERANCE, Plan, Start, open_double, open_plan, open_single, open_start, open_work
 from .records import Packed
 from .results import Request, clear_flows, derive, l_index, open_request, write
@@ -34,6 +36,7 @@ def run_batch(
     packed_start: Packed,
     packed_request: Packed,
     lost: Ints,
+    responses: Floats,
     X: Floats,
     values: Floats,
     limits: Floats,
@@ -41,13 +44,13 @@ def run_batch(
 ) -> bool:
     """Solve each row of X without each branch of `lost` (-1 for none), and tell whether any state diverged.
 
-    Later states start from the first. `mismatch` has a row for each state: 0 where it converged, and negative where
-    it failed after a poor pivot.
+    Later states start from the first, moved by their rows of `responses` if that has any. `mismatch` has a row
+    for each state: 0 where it converged, and negative where it failed after a poor pivot.
     """
     plan, start = open_plan(packed_plan, packed_plan), open_start(packed_start, packed_start)
     request = open_request(packed_request, packed_request)
     memory, places = scratch(plan.scratch_rows), np.empty(len(plan.column), np.uint32)
-    return _run(plan, start, request, lost, X, values, limits, mismatch, memory, places)
+    return _run(plan, start, request, lost, responses, X, values, limits, mismatch, memory, places)
 
 
 @step
@@ -56,6 +59,7 @@ def _run(
     start: Start,
     request: Request,
     lost: Ints,
+    responses: Floats,
     X: Floats,
     values: Floats,
     limits: Floats,
@@ -82,10 +86,14 @@ def _run(
             load(plan, work, start, X, whole(candidate * X.shape[1]))
             for entry in range(len(places)):
                 places[entry] = plan.varying_place[entry]
-            used = plan.n_varying
+            used, power = plan.n_varying, (double(0.0), double(0.0))
             for each in states:
                 if lost[each] >= 0:
-                    used = lose(plan, work, places, used, lost[each], magnitude(state - each) < 0.5)
+                    lanes = magnitude(state - each) < 0.5
+                    used = lose(plan, work, places, used, lost[each], lanes)
+                    power = lost_power(plan, work, lost[each], lanes, power)
+            if job and len(responses):
+                foresee(plan, work, single, power, responses, whole((state - 1.0) * responses.shape[1]))
 
             guided = 0 if job else start.guided
             if start.single:

@@ -1,4 +1,4 @@
-"""Compiled: setting up the lanes of one group, from their inputs and their outages."""
+"""Compiled: setting up the lanes of one group from their inputs."""
 
 import math
 from typing import Any
@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 
 from opfproblems.arrays import Floats
-from opfproblems.flow.schedule import Indices
 
-from .lanes import WIDTH, Mask, Pair, double, gather, inlined, step, where
+from .lanes import Pair, double, gather, inlined, step, where
 from .phasors import cos_sin, scaled, times, times_conjugate
 from .plan import Plan, Start, Work
 
@@ -24,6 +23,13 @@ def term(plan: Plan, work: Work, branch: int, k: int) -> Pair:
     """Yff, Yft, Ytf or Ytt of a branch, for k from 0 to 3."""
     place = plan.adjustable_place[branch]
     return work.terms[4 * place + k] if place >= 0 else fixed_term(plan, branch, k)
+
+
+@inlined
+def end_power(near: Pair, own: Pair, far: Pair, mutual: Pair) -> Pair:
+    """The power into a branch at one end."""
+    a, b = times(own, near), times(mutual, far)
+    return times_conjugate(near, (a[0] + b[0], a[1] + b[1]))
 
 
 @step
@@ -58,32 +64,3 @@ def load(plan: Plan, work: Work, start: Start, X: Floats, firsts: Any) -> None:
             target = plan.varying_place[plan.term_entry[np.uint64(4 * branch + k)]]
             (g, b), (more_g, more_b) = work.varying[target], work.terms[4 * place + k]
             work.varying[target] = g + more_g, b + more_b
-
-
-@step
-def lose(plan: Plan, work: Work, places: Indices, used: int, branch: int, lanes: Mask) -> int:
-    """Take a branch out in some lanes. Its entries get `places` after the `used` ones; gives how many are used then."""
-    for k in range(4):
-        entry = plan.term_entry[4 * branch + k]
-        if not places[entry]:
-            used += 1
-            places[entry] = used
-            work.varying[used] = double(plan.g[entry]), double(plan.b[entry])
-        (g, b), (lost_g, lost_b) = work.varying[places[entry]], term(plan, work, np.uint32(branch), k)
-        work.varying[places[entry]] = where(lanes, g - lost_g, g), where(lanes, b - lost_b, b)
-    return used
-
-
-@step
-def keep_intact(plan: Plan, work: Work, converged: Mask) -> None:
-    """Keep the solved voltages as `load` wants them; NaN, which ends a lane at once, where there is no solution."""
-    one = where(converged, 1.0, math.nan)
-    for bus in range(plan.n_bus):
-        work.intact[bus] = scaled(work.voltage[bus], one if plan.free[bus] else one / work.vm[bus])
-
-
-@step
-def resume(plan: Plan, work: Work, memory: Floats, firsts: Any) -> None:
-    """Give each lane the intact voltages that begin at its place in `memory`."""
-    for bus in range(plan.n_bus):
-        work.voltage[bus] = gather(memory, firsts, 2 * bus * WIDTH), gather(memory, firsts, (2 * bus + 1) * WIDTH)

@@ -5,6 +5,7 @@ only slows the convergence.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -23,27 +24,28 @@ _REACH = 0.25  # radians, and share of a voltage
 
 
 @inlined
-def admittance(plan: Plan, work: Work, places: Indices, entry: int) -> Pair:
+def admittance(matrix: Any, entry: int, sample: Lanes) -> Pair:
+    """An entry in the precision of `sample`. `matrix` is (plan.g, plan.b, places, work.varying), read before a loop."""
+    g, b, places, varying = matrix
     if places[entry]:
-        return work.varying[places[entry]]
-    return double(plan.g[entry]), double(plan.b[entry])
+        own_g, own_b = varying[places[entry]]
+        return like(sample, own_g), like(sample, own_b)
+    return like(sample, g[entry]), like(sample, b[entry])
 
 
 @step
 def _mismatch(plan: Plan, work: Work, places: Indices, system: System) -> Lanes:
     """The norm of the mismatch, which is left in the system as its next right-hand side."""
-    total = like(system.free[0], 0.0)
-    for k in range(plan.n_bus):
-        bus = plan.by_degree[k]
+    total, matrix, column = like(system.free[0], 0.0), (plan.g, plan.b, places, work.varying), plan.column
+    for bus in range(np.uint32(plan.n_bus)):
         real = imaginary = double(0.0)
         for entry in range(plan.row_start[bus], plan.row_start[bus + 1]):
-            current = times(admittance(plan, work, places, entry), work.voltage[plan.column[entry]])
+            current = times(admittance(matrix, entry, real), work.voltage[column[entry]])
             real, imaginary = real + current[0], imaginary + current[1]
         p, q = work.power[bus] = times_conjugate(work.voltage[bus], (real, imaginary))
         wanted_p, wanted_q = work.scheduled[bus]
         dp, dq = system.vector[bus] = like(total, wanted_p - p), like(total, wanted_q - q) * system.free[bus]
-        weight = plan.mismatch_weight[bus]
-        total += (dp * dp + dq * dq) * (weight * weight)
+        total += (dp * dp + dq * dq) * plan.square_weight[bus]
     return root(double(total))
 
 
@@ -56,27 +58,32 @@ def linearise(plan: Plan, work: Work, places: Indices, system: System, keep: Mas
     zero, pivots = like(system.free[0], 0.0), 2 * len(plan.later)
     for bus in range(plan.n_bus):
         (e, f), (old_e, old_f) = work.voltage[bus], system.point[bus]
-        system.point[bus] = where(keep, old_e, like(zero, e)), where(keep, old_f, like(zero, f))
-    for k in range(plan.n_bus):
-        bus = plan.by_degree[k]
+        # Without the zeros this becomes a masked store, which is slow on AMD's processors.
+        system.point[bus] = where(keep, old_e + 0.0, like(zero, e)), where(keep, old_f + 0.0, like(zero, f))
+    matrix, column, entry_block, blocks = (
+        (plan.g, plan.b, places, work.varying),
+        plan.column,
+        plan.entry_block,
+        system.blocks,
+    )
+    for bus in range(np.uint32(plan.n_bus)):
         own, total_p, total_q = system.point[bus], zero, zero
         for entry in range(plan.row_start[bus], plan.row_start[bus + 1]):
-            g, b = admittance(plan, work, places, entry)
-            p, q = times_conjugate(own, times((like(zero, g), like(zero, b)), system.point[plan.column[entry]]))
-            system.blocks[plan.entry_block[entry]] = q, p, minus(p), q
+            p, q = times_conjugate(own, times(admittance(matrix, entry, zero), system.point[column[entry]]))
+            blocks[entry_block[entry]] = q, p, minus(p), q
             total_p, total_q = total_p + p, total_q + q
         # The scheduled power in the second column makes this the Jacobian of mismatch / |V|, which is more linear.
         wanted_p, wanted_q = work.scheduled[bus]
-        q, p, _, _ = system.blocks[pivots + bus]
-        system.blocks[pivots + bus] = q - total_q, p + like(zero, wanted_p), total_p - p, q + like(zero, wanted_q)
+        q, p, _, _ = blocks[pivots + bus]
+        blocks[pivots + bus] = q - total_q, p + like(zero, wanted_p), total_p - p, q + like(zero, wanted_q)
     return factorise(plan, system, np.int64(0))
 
 
 @step
-def _advance(plan: Plan, work: Work, system: System, active: Mask) -> None:
+def advance(plan: Plan, work: Work, system: System, active: Mask) -> None:
     """Turn and stretch the voltages. A turn by way of t = tan(θ/2) keeps their length, even if t is not exact."""
-    for k in range(len(plan.order)):
-        bus = plan.order[k]
+    for k in range(len(plan.turning)):
+        bus = plan.turning[k]
         angle, stretch = system.vector[bus]
         angle, stretch = where(active, angle, 0.0), where(active, stretch, 0.0)
         square = angle * angle
@@ -91,11 +98,11 @@ def _guided_step(plan: Plan, work: Work, places: Indices, system: System, start:
     """A step with the factors of the start, in the lanes where it is short. A long one can lead far astray."""
     short = _mismatch(plan, work, places, system) > TOLERANCE
     substitute(plan, start.factors, system.vector)
-    for k in range(len(plan.order)):
-        angle, stretch = system.vector[plan.order[k]]
+    for k in range(len(plan.turning)):
+        angle, stretch = system.vector[plan.turning[k]]
         short &= angle * angle + stretch * stretch < _REACH**2
     if any_of(short):
-        _advance(plan, work, system, short)
+        advance(plan, work, system, short)
 
 
 @step
@@ -150,6 +157,6 @@ def converge(plan: Plan, work: Work, places: Indices, system: System, start: Sta
                 poor |= active & (setbacks < 1.0) & linearise(plan, work, places, system, keep)
             substitute(plan, system.blocks, system.vector)
             last = norm
-            _advance(plan, work, system, active)
+            advance(plan, work, system, active)
         pending = _switch(plan, work, system, pending & (least < TOLERANCE))
     return where(poor, minus(least), least)

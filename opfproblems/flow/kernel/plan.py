@@ -78,8 +78,8 @@ class Plan(NamedTuple):
     varying_place: Indices  # an entry's place in `Work.varying`, or 0
     n_varying: int
     # Buses
-    by_degree: Indices
-    mismatch_weight: Floats
+    turning: Indices  # all but the slacks
+    square_weight: Floats  # of the mismatch
     conductance: Floats
     free: Floats
     held: Indices
@@ -174,8 +174,8 @@ def make_plan(grid: Grid, inputs: Inputs, switching: bool) -> tuple[Plan, dict[s
         b=matrix.imag,
         varying_place=varying_place,
         n_varying=len(varying),
-        by_degree=np.argsort(np.diff(grid.row_start), kind="stable"),
-        mismatch_weight=mismatch_weights(grid) * ~grid.is_slack,
+        turning=np.flatnonzero(~grid.is_slack),
+        square_weight=mismatch_weights(grid) ** 2 * ~grid.is_slack,
         conductance=network.buses.gs / base,
         free=(~grid.holds_voltage).astype(float),
         held=np.flatnonzero(grid.holds_voltage),

@@ -7,11 +7,11 @@ import numpy as np
 from opfproblems.arrays import Floats
 from opfproblems.flow.schedule import Indices
 
-from .case import term
+from .case import end_power, term
 from .elimination import factorise, substitute
-from .lanes import Mask, Pair, double, inlined, magnitude, minus, scatter, step, where
+from .lanes import Mask, double, inlined, magnitude, minus, scatter, step, where
 from .newton import admittance, hold_voltages
-from .phasors import angle_of, length, scaled, times, times_conjugate, wrapped
+from .phasors import angle_of, length, scaled, times_conjugate, wrapped
 from .plan import Plan, System, Work
 from .records import opener
 
@@ -56,8 +56,8 @@ def derive(plan: Plan, work: Work, request: Request) -> None:
     for k in range(len(request.flows)):
         branch = request.flows[k]
         start, end = work.voltage[plan.from_bus[branch]], work.voltage[plan.to_bus[branch]]
-        sent = _end_power(start, term(plan, work, branch, np.int64(0)), end, term(plan, work, branch, np.int64(1)))
-        back = _end_power(end, term(plan, work, branch, np.int64(3)), start, term(plan, work, branch, np.int64(2)))
+        sent = end_power(start, term(plan, work, branch, np.int64(0)), end, term(plan, work, branch, np.int64(1)))
+        back = end_power(end, term(plan, work, branch, np.int64(3)), start, term(plan, work, branch, np.int64(2)))
         work.sf[branch], work.st[branch] = length(sent), length(back)
         if request.powers:
             (work.pf[branch], work.qf[branch]), (work.pt[branch], work.qt[branch]) = sent, back
@@ -69,12 +69,6 @@ def derive(plan: Plan, work: Work, request: Request) -> None:
         angle = wrapped(work.va[plan.from_bus[branch]] - work.va[plan.to_bus[branch]])
         place = plan.adjustable_place[branch]
         work.angle[branch] = angle if place < 0 else where(magnitude(work.status[place]) > 0.0, angle, 0.0)
-
-
-@inlined
-def _end_power(near: Pair, own: Pair, far: Pair, mutual: Pair) -> Pair:
-    a, b = times(own, near), times(mutual, far)
-    return times_conjugate(near, (a[0] + b[0], a[1] + b[1]))
 
 
 @step
@@ -91,7 +85,7 @@ def l_index(plan: Plan, work: Work, places: Indices, system: System) -> None:
         current = times_conjugate(work.voltage[bus], work.power[bus])
         system.vector[bus] = scaled(current, plan.free[bus] / (work.vm[bus] * work.vm[bus]))
     for entry in range(np.uint32(len(plan.column))):
-        g, b = admittance(plan, work, places, entry)
+        g, b = admittance((plan.g, plan.b, places, work.varying), entry, double(0.0))
         system.blocks[plan.entry_block[entry]] = g, minus(b), b, g
     factorise(plan, system, np.int64(1))
     substitute(plan, system.blocks, system.vector)
