@@ -1,5 +1,6 @@
 """The primal-dual interior-point iteration: Mehrotra's predictor and corrector, with the inertia set right."""
 
+import math
 from collections.abc import Callable
 from enum import Enum, auto
 from typing import NamedTuple
@@ -11,16 +12,19 @@ from opfproblems.arrays import Floats
 from .newton import NewtonSystem
 from .program import OBJECTIVE
 
+# The objective is scaled so that its typical slope is 1, and so are the multipliers.
 _FEASIBILITY = 1e-8  # p.u.
-_STATIONARITY = 1e-6  # relative to the typical multiplier
+_STATIONARITY = 1e-6
 _GAP = 1e-8  # relative to the objective
-_LEAST_GAP = 1e-10  # for each inequality; rounding spoils the steps beyond this
-_GIVE = 1e-10  # the inverse of the most weight that a row gets in the Newton system
+_LEAST_GAP = 1e-9  # for each inequality; below it, rounding spoils the moves
+_GIVE = 1e-15  # no row adds more than its inverse to the Hessian, for the same reason
+
+# How far inside its bounds a run starts, in p.u. or as a share of a narrower range, and with what s z.
+_COLD, _WARM = (0.1, 1.0), (1e-3, 1e-5)
+_SOFTNESS, _FIRM = 0.01, 1e-5  # an equality gives by 0.01 y for each unit by which the mean of s z exceeds 1e-5
+
 _PATIENCE = 25  # iterations without progress after which a run is stuck
 _ENDLESS = 1e9  # a multiplier that shows the limits to be at odds
-_PUSH, _WARM_PUSH = 0.1, 1e-3  # how far inside its bounds a run starts, in p.u. or as a share of a narrower range
-_PRODUCT, _WARM_PRODUCT = 1.0, 1e-5  # of each slack and its multiplier at the start
-_POWER, _LEAST_SHARE, _TRUST, _NEARNESS = 2, 0.01, 3, 0.99
 
 
 class Ending(Enum):
@@ -41,6 +45,11 @@ class _Move(NamedTuple):
     y: Floats
     s: Floats
     z: Floats
+    unmet: Floats  # what rounding has left of the equalities' residuals
+
+    def plus(self, correction: "_Move") -> "_Move":
+        x, y, s, z = map(np.add, self[:4], correction)
+        return _Move(x, y, s, z, correction.unmet)
 
 
 class Barrier:
@@ -49,22 +58,22 @@ class Barrier:
     def __init__(self, system: NewtonSystem, start: Point, careful: bool = False) -> None:
         self.system, self.program, self.careful = system, system.program, careful
         program, known = self.program, start.multipliers
-        push = _PUSH if known is None else _WARM_PUSH
+        push, product = _COLD if known is None else _WARM
         margin = push * np.minimum(program.upper - program.lower, 1.0)
         self.x = np.clip(start.x, program.lower + margin, program.upper - margin)
         self.values = program.evaluate(self.x)
         # A bound's slack is exact, so that the variable never passes it.
         is_bound = np.isin(program.inequalities, np.append(program.floors, program.caps))
         self.s = np.maximum(np.abs(self.values[program.inequalities]), push * ~is_bound)
-        self._give = _GIVE * ~is_bound
+        self._may_give = ~is_bound
         if known is None:
             slopes = np.abs(program.gradient(self._by_row(1.0, 0.0, 0.0))[~program.held])
             self.scale = 1 / slopes[slopes > 0].mean() if slopes.any() else 1.0
-            self.y, self.z = np.zeros(len(program.equalities)), _PRODUCT / self.s
+            self.y, self.z = np.zeros(len(program.equalities)), product / self.s
         else:
             self.scale, self.y = known[OBJECTIVE], known[program.equalities]
-            self.z = np.maximum(known[program.inequalities], _WARM_PRODUCT / self.s)
-        self._shift, self.iterations = 0.0, 0
+            self.z = np.maximum(known[program.inequalities], product / self.s)
+        self._first_shift = 1e-4
         self._measure()
 
     def run(self, stop: Callable[["Barrier"], bool]) -> Ending:
@@ -95,54 +104,73 @@ class Barrier:
         )
 
     def _factorise(self) -> bool:
-        """Shift the Hessian until the step leads downhill, from a third of the shift that did so last."""
+        """Shift the Hessian until the move leads downhill, from a third of the shift that did so last."""
+        # Soft equalities keep the multipliers small early on, where a tight corner would trap the run in a poor optimum.
+        self._softness = _SOFTNESS * max(self._gap / len(self.s) - _FIRM, 0.0)
+        self._give = _GIVE * self.program.squared_slopes()[self.program.inequalities] * self._may_give
         self._spacing = self.s + self._give * self.z
-        self.system.assemble(self.multipliers, self._by_row(0.0, 0.0, self.z / self._spacing))
+        self.system.assemble(self.multipliers, self._by_row(0.0, 0.0, self.z / self._spacing), self._softness)
         shift = 0.0
         while not self.system.factorise(shift):
-            shift = 8 * shift or max(self._shift / 3, 1e-8) if shift or self._shift else 1e-4
+            shift = 8 * shift if shift else self._first_shift
             if shift > 1e12:
                 return False
-        self._shift = shift or self._shift
+        if shift:
+            self._first_shift = max(shift / 3, 1e-8)
         return True
 
     def _direction(self) -> _Move:
-        s, z, residuals = self.s, self.z, (self._dual, self._equal, self._unequal)
-        bold = self._solve(*residuals, -s * z)[0]
-        primal, dual = _reach(s, bold.s), _reach(z, bold.z)
-        share = np.clip(((s + primal * bold.s) @ (z + dual * bold.z) / self._gap) ** _POWER, _LEAST_SHARE, 1.0)
+        s, z, residuals = self.s, self.z, (self._dual, self._equal - self._softness * self.y, self._unequal)
+        bold = self._solve(*residuals, -s * z)
+        primal, dual = self._reaches(bold)
+        # A shift holds the variables back, and the barrier must not run ahead of them.
+        least = 0.7 if self.system.shift else 0.3 if self.careful else 0.01
+        share = np.clip(((s + primal * bold.s) @ (z + dual * bold.z) / self._gap) ** 2, least, 1.0)
         target = max(share * self._gap, 0.3 * self._final_gap) / len(s)
-        # The second-order term is to be trusted only as far as the bold step could be taken.
-        trust = min(1.0, _TRUST * min(primal, dual)) ** 2
-        move, unmet = self._solve(*residuals, target - s * z - trust * bold.s * bold.z)
-        for _ in range(3):  # iterative refinement
-            residual = self._dual + self.system.curved(move.x) + self.program.gradient(self._by_row(0, move.y, move.z))
-            residual *= ~self.program.held
-            if max(np.abs(residual).max() / _STATIONARITY, np.abs(unmet).max() / _FEASIBILITY) < 0.01 * self._error:
+        # The second-order term is to be trusted only as far as the bold move could be taken.
+        trust = 0.0 if self.careful else min(1.0, 3 * min(primal, dual)) ** 2
+        return self._refined(self._centred(self._solve(*residuals, target - s * z - trust * bold.s * bold.z), target))
+
+    def _centred(self, move: _Move, target: float) -> _Move:
+        """Gondzio's corrector: lengthen a short step by drawing the products s z that block it toward the target."""
+        primal, dual = self._reaches(move)
+        if min(primal, dual) > 0.7:
+            return move
+        products = (self.s + min(1, 1.5 * primal + 0.1) * move.s) * (self.z + min(1, 1.5 * dual + 0.1) * move.z)
+        gain = np.maximum(products.clip(0.1 * target, 10 * target) - products, -10 * target)
+        centred = move.plus(self._solve(0.0, move.unmet, 0.0, gain))
+        return centred if math.prod(self._reaches(centred)) > 1.02 * primal * dual else move
+
+    def _refined(self, move: _Move) -> _Move:
+        for _ in range(3):
+            dual = self._dual + self.system.curved(move.x) + self.program.gradient(self._by_row(0.0, move.y, move.z))
+            dual *= ~self.program.held
+            if max(np.abs(dual).max() / _STATIONARITY, np.abs(move.unmet).max() / _FEASIBILITY) < 0.01 * self._error:
                 break
-            correction, unmet = self._solve(residual, unmet, 0.0, 0.0)
-            move = _Move(*map(np.add, move, correction))
+            move = move.plus(self._solve(dual, move.unmet, 0.0, 0.0))
         return move
 
-    def _solve(
-        self, dual: Floats, equal: Floats, unequal: Floats | float, gain: Floats | float
-    ) -> tuple[_Move, Floats]:
-        """The move that removes these residuals and adds `gain` to s z, and what it leaves of `equal`."""
+    def _solve(self, dual: Floats | float, equal: Floats, unequal: Floats | float, gain: Floats | float) -> _Move:
+        """The move that removes these residuals and adds `gain` to s z."""
         program, z = self.program, self.z
         pull = program.gradient(self._by_row(0.0, 0.0, (gain + z * unequal) / self._spacing))
         dx, dy = self.system.solve(-dual - pull, -equal)
         changes = program.along(dx)
         excess = unequal + changes[program.inequalities]
         dz = (gain + z * excess) / self._spacing
-        return _Move(dx, dy, self._give * dz - excess, dz), equal + changes[program.equalities]
+        return _Move(dx, dy, self._give * dz - excess, dz, equal + changes[program.equalities] - self._softness * dy)
+
+    def _reaches(self, move: _Move, nearness: float = 1.0) -> tuple[float, float]:
+        """The longest steps, up to 1, that take no slack and no multiplier further than this share of the way to 0."""
+        return -nearness / min((move.s / self.s).min(), -nearness), -nearness / min((move.z / self.z).min(), -nearness)
 
     def _advance(self, move: _Move) -> None:
-        nearness = np.clip(1 - self._gap / len(self.s), _NEARNESS, 0.9999)
-        primal, dual = _reach(nearness * self.s, move.s), _reach(nearness * self.z, move.z)
+        primal, dual = self._reaches(move, min(max(1 - self._gap / len(self.s), 0.99), 0.9999))
+        if self.careful:
+            primal = dual = min(primal, dual)
         self.x, self.s = self.x + primal * move.x, self.s + primal * move.s
         self.y, self.z = self.y + dual * move.y, self.z + dual * move.z
         self.values = self.program.evaluate(self.x)
-        self.iterations += 1
         self._measure()
 
     def _by_row(self, objective: float, by_equality: Floats | float, by_inequality: Floats | float) -> Floats:
@@ -150,8 +178,3 @@ class Barrier:
         rows[OBJECTIVE] = objective
         rows[self.program.equalities], rows[self.program.inequalities] = by_equality, by_inequality
         return rows
-
-
-def _reach(values: Floats, changes: Floats) -> float:
-    """The longest step, up to 1, after which no value is negative."""
-    return -1 / min((changes / values).min(), -1.0)

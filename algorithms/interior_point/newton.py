@@ -16,7 +16,7 @@ _ONE = np.ones(1)
 
 
 class NewtonSystem:
-    """[H + Gᵀ W G, Aᵀ; A, 0], where A and G are the Jacobians of the equalities and inequalities."""
+    """[H + Gᵀ W G, Aᵀ; A, -softness], where A and G are the Jacobians of the equalities and inequalities."""
 
     def __init__(self, program: Program) -> None:
         self.program, n = program, len(program.start)
@@ -29,6 +29,8 @@ class NewtonSystem:
         pairs = program.columns[self._first], program.columns[self._second]
         squares = [np.broadcast_arrays(term.columns[:, :, None], term.columns[:, None, :]) for term in program.terms]
         self._across, self._down = (indices(np.concatenate([one[k].ravel() for one in squares])) for k in (0, 1))
+
+        self._mixed = self._across != self._down
 
         nodes = program.nodes
         turn, self._start, self._row = _analyse(nodes, [constraints, pairs, (self._across, self._down)])
@@ -48,24 +50,27 @@ class NewtonSystem:
         self._blocks = np.empty((len(self._row) + 1, SIZE, SIZE))  # the last takes what is above the diagonal
         self._mixings = np.empty((len(turn), SIZE, SIZE))
 
-    def assemble(self, multipliers: Floats, weights: Floats) -> None:
-        """At the program's last point, with a multiplier on every row and W as a weight on every row."""
-        program = self.program
+    def assemble(self, multipliers: Floats, weights: Floats, softness: float) -> None:
+        """At the program's last point, with a multiplier and a weight for every row."""
+        program, self._softness = self.program, softness
         self._hessian = np.concatenate([term.curvature(multipliers[term.rows]).ravel() for term in program.terms])
+        # Only a variable with a negative curvature of its own, or one with others, can need a shift.
+        self._concave = np.zeros(len(program.start))
+        self._concave[self._across[self._mixed | (self._hessian < 0)]] = 1.0
         self._products, self._weights = program.jacobian[self._first] * program.jacobian[self._second], weights
 
     def factorise(self, shift: float) -> bool:
         """With `shift` added to H's diagonal. Tells whether the step leads to a minimum, by the matrix's inertia."""
         program, flat, n = self.program, self._blocks.reshape(-1), len(self.program.start)
         diagonal = np.ones(len(self._at_diagonal))
-        diagonal[self._slots[:n]] = np.where(program.held, _HELD, shift + _LEAST_PIVOT)
-        diagonal[self._slots[n:]] = -_LEAST_PIVOT
+        diagonal[self._slots[:n]] = np.where(program.held, _HELD, shift * self._concave + _LEAST_PIVOT)
+        diagonal[self._slots[n:]] = -_LEAST_PIVOT - self._softness
         flat.fill(0.0)
         flat[self._at_diagonal] = diagonal
         accumulate(flat, self._at_constraints, program.jacobian[self._constraining], _ONE, self._zeros)
         accumulate(flat, self._at_pairs, self._products, self._weights, self._pair_rows)
         accumulate(flat, self._at_hessian, self._hessian, _ONE, self._zeros)
-        self._shift = shift
+        self.shift = shift
         return factorise(self._start, self._row, self._blocks, self._mixings) == len(program.equalities)
 
     def solve(self, by_variable: Floats, by_equality: Floats) -> tuple[Floats, Floats]:
@@ -77,7 +82,7 @@ class NewtonSystem:
 
     def curved(self, dx: Floats) -> Floats:
         """The shifted H times `dx`."""
-        product = self._shift * dx
+        product = self.shift * self._concave * dx
         accumulate(product, self._across, self._hessian, dx, self._down)
         return product
 

@@ -106,6 +106,10 @@ class Program:
         accumulate(changes, self.rows, self.jacobian, dx, self.columns)
         return changes
 
+    def squared_slopes(self) -> Floats:
+        """For each row, the sum of the squares of its entries."""
+        return np.bincount(self.rows, self.jacobian**2, len(self.constants))
+
     def gradient(self, weights: Floats) -> Floats:
         """Of the weighted sum of the rows."""
         gradient = np.zeros(len(self.start))

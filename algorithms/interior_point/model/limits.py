@@ -12,8 +12,6 @@ from ..program import OBJECTIVE, Draft
 from ..terms import Flows, Products, SquaredFlows
 from .states import FLOWS, Circuit, State
 
-_ROOM = 1e-8  # p.u. by which a row is eased, so that two that meet still have an interior
-
 
 class Placed(NamedTuple):
     """Where a limit stands: in the bounds of `columns`, or in `rows`, which are in p.u. near where they bind."""
@@ -36,22 +34,22 @@ def place(circuit: Circuit, state: State, limit: Limit, outage: int | None, elas
 
     if quantity in ("sf", "st"):
         # (S² - (rating × v)²) / (2 rating), where v is 1 unless the rating is one of current
-        ratings, rows = stated(limit) * to_pu, draft.inequalities(-limit.bounds * to_pu / 2 - _ROOM)
+        ratings, rows = stated(limit) * to_pu, draft.inequalities(-limit.bounds * to_pu / 2)
         flows = state.flows[elements][:, [FLOWS.index(part + quantity[1]) for part in "pq"]]
         draft.add(SquaredFlows(rows[:, None], state.ends[elements], flows / np.sqrt(ratings)[:, None, None]))
         if other:
             draft.add(Products(rows, -ratings / 2, state.vm[other.elements], state.vm[other.elements]))
     elif quantity in FLOWS:
-        rows = draft.inequalities(-side * limit.bounds * to_pu - _ROOM)
+        rows = draft.inequalities(-side * limit.bounds * to_pu)
         flows = side * state.flows[elements][:, [FLOWS.index(quantity)]]
         draft.add(Flows(rows[:, None], state.ends[elements], flows))
     elif quantity == "angle":
         closed = state.closed[elements]
-        rows = draft.inequalities(np.where(closed, -side * limit.bounds * to_pu - _ROOM, -1.0))
+        rows = draft.inequalities(np.where(closed, -side * limit.bounds * to_pu, -1.0))
         draft.linear(rows, state.va[circuit.grid.from_bus[elements]], side * closed)
         draft.linear(rows, state.va[circuit.grid.to_bus[elements]], -side * closed)
     else:
-        rows = draft.inequalities(-side * limit.bounds * to_pu - _ROOM)
+        rows = draft.inequalities(-side * limit.bounds * to_pu)
         draft.linear(rows, getattr(state, quantity)[elements], side)
         if other:
             draft.linear(rows, getattr(state, other.quantity)[other.elements], side * other.scale)

@@ -12,25 +12,18 @@ from opfproblems.arrays import Floats
 from opfproblems.flow.grid import Grid
 from opfproblems.network.model import Network
 
-_PULL = 0.04
-_ROUNDS = 4
-
 
 def calm_voltages(grid: Grid, network: Network) -> tuple[Floats, Floats]:
-    """Angles and magnitudes, by least squares on the voltages across the branches."""
+    """Angles and magnitudes, by least squares on the voltages across the branches and off the middle of their ranges."""
     buses, branches = network.buses, network.branches
     weights = branches.on / np.hypot(branches.r, branches.x)
     low, high = np.where(buses.vmin > 0, buses.vmin, np.minimum(buses.vmax, 0.9)), buses.vmax
     high = np.where(high < np.inf, high, np.maximum(low, 1.1))
     ones = np.ones(len(branches))
     va = _fitted(grid, ones, np.radians(branches.shift), weights, np.radians(buses.va), 1e9 * grid.is_slack + 1e-9)
-    middle, pull = (low + high) / 2, _PULL / np.maximum(high - low, 1e-4) ** 2
-    for _ in range(_ROUNDS):
-        vm = _fitted(grid, 1 / branches.ratio, 0 * ones, weights, middle, pull)
-        outside = np.abs(vm - middle) > 0.4 * (high - low) + 1e-6
-        if not outside.any():
-            break
-        pull = pull * np.where(outside, 10, 1)
+    vm = _fitted(
+        grid, 1 / branches.ratio, 0 * ones, weights, (low + high) / 2, 0.04 / np.maximum(high - low, 1e-4) ** 2
+    )
     return np.where(grid.is_slack, np.radians(buses.va), va), vm
 
 
