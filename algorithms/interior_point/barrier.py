@@ -24,7 +24,7 @@ _COLD, _WARM = (0.1, 1.0), (1e-3, 1e-5)
 _SOFTNESS, _FIRM = 0.01, 1e-5  # an equality gives by 0.01 y for each unit by which the mean of s z exceeds 1e-5
 
 _PATIENCE = 25  # iterations without progress after which a run is stuck
-_ENDLESS = 1e9  # a multiplier that shows the limits to be at odds
+_ENDLESS = 30  # times the objective
 
 
 class Ending(Enum):
@@ -34,7 +34,7 @@ class Ending(Enum):
 
 
 class Point(NamedTuple):
-    """The variables, and each row's multiplier. The objective's is the scale at which it was minimised."""
+    """The variables, and each row's multiplier."""
 
     x: Floats
     multipliers: Floats | None = None
@@ -55,8 +55,8 @@ class _Move(NamedTuple):
 class Barrier:
     """Equalities have the multipliers `y`, and inequalities the slacks `s` and the multipliers `z`."""
 
-    def __init__(self, system: NewtonSystem, start: Point, careful: bool = False) -> None:
-        self.system, self.program, self.careful = system, system.program, careful
+    def __init__(self, system: NewtonSystem, start: Point, careful: bool = False, damping: float = 0.0) -> None:
+        self.system, self.program, self.careful, self._damping = system, system.program, careful, damping
         program, known = self.program, start.multipliers
         push, product = _COLD if known is None else _WARM
         margin = push * np.minimum(program.upper - program.lower, 1.0)
@@ -67,21 +67,26 @@ class Barrier:
         self.s = np.maximum(np.abs(self.values[program.inequalities]), push * ~is_bound)
         self._may_give = ~is_bound
         if known is None:
-            slopes = np.abs(program.gradient(self._by_row(1.0, 0.0, 0.0))[~program.held])
-            self.scale = 1 / slopes[slopes > 0].mean() if slopes.any() else 1.0
             self.y, self.z = np.zeros(len(program.equalities)), product / self.s
         else:
-            self.scale, self.y = known[OBJECTIVE], known[program.equalities]
+            self.y = known[program.equalities]
             self.z = np.maximum(known[program.inequalities], product / self.s)
-        self._first_shift = 1e-4
+        self._first_shift, self._lingered = 1e-4, 0
+        self.best, self._least_error = Point(self.x, self._by_row(1.0, self.y, self.z)), math.inf
         self._measure()
 
-    def run(self, stop: Callable[["Barrier"], bool]) -> Ending:
-        """Iterate until the optimum, or until `stop`, which is asked before each iteration, says so."""
-        least, idle = np.inf, 0
+    def run(self, stop: Callable[["Barrier"], bool], cutoff: float = math.inf) -> Ending:
+        """Iterate until the optimum, or until `stop`, which is asked before each iteration, says so.
+
+        A run is also stuck once it is plain that its optimum would lie above `cutoff`.
+        """
+        mark, idle = math.inf, 0
         while not self._error <= 1:
-            least, idle = (self._error, 0) if self._error < 0.9 * least else (least, idle + 1)
-            if idle > _PATIENCE or not self.multipliers.max() < _ENDLESS:
+            mark, idle = (self._error, 0) if self._error < 0.9 * mark else (mark, idle + 1)
+            # Near the central path, the Lagrangian is a lower bound on the optimum. Without one, it grows without end.
+            excess, objective = self.multipliers[1:] @ self.values[1:], self.values[OBJECTIVE]
+            beaten = self._stationarity < 1e-3 and objective + excess - self._gap > cutoff
+            if beaten or idle > _PATIENCE * (1 + 3 * self.careful) or not excess < _ENDLESS * (abs(objective) + 1):
                 return Ending.STUCK
             if stop(self):
                 return Ending.STOPPED
@@ -92,16 +97,20 @@ class Barrier:
 
     def _measure(self) -> None:
         program = self.program
-        self.multipliers = self._by_row(self.scale, self.y, self.z)
+        self.multipliers = self._by_row(1.0, self.y, self.z)
         self._dual = program.gradient(self.multipliers) * ~program.held
         self._equal, rows = self.values[program.equalities], self.values[program.inequalities]
         self._unequal, self._gap = rows + self.s, self.s @ self.z
-        self.violation = max(np.abs(self._equal).max(), rows.max())
+        self.violation = program.violation(self.values)
         self._stationarity = np.abs(self._dual).max() / max(1, np.abs(self.y).mean())
-        self._final_gap = max(_GAP * abs(self.values[OBJECTIVE]) * self.scale, _LEAST_GAP * len(self.s))
-        self._error = np.max(
-            [self.violation / _FEASIBILITY, self._stationarity / _STATIONARITY, self._gap / self._final_gap]
-        )
+        self._final_gap = max(_GAP * abs(self.values[OBJECTIVE]), _LEAST_GAP * len(self.s))
+        # Along a flat, curved valley, the moves gain nothing and spoil the equalities. Such a run is slowed and let off.
+        self._lingered = self._lingered + 1 if self._gap < 3 * self._final_gap else 0
+        self._leeway = 10.0 ** min(max(self._lingered - 3, 0), 3)
+        shares = self.violation / _FEASIBILITY, self._stationarity / _STATIONARITY / self._leeway
+        self._error = np.max([*shares, self._gap / self._final_gap])
+        if self._error <= self._least_error:
+            self.best, self._least_error = Point(self.x, self.multipliers), self._error
 
     def _factorise(self) -> bool:
         """Shift the Hessian until the move leads downhill, from a third of the shift that did so last."""
@@ -110,8 +119,8 @@ class Barrier:
         self._give = _GIVE * self.program.squared_slopes()[self.program.inequalities] * self._may_give
         self._spacing = self.s + self._give * self.z
         self.system.assemble(self.multipliers, self._by_row(0.0, 0.0, self.z / self._spacing), self._softness)
-        shift = 0.0
-        while not self.system.factorise(shift):
+        shift, damping = 0.0, self._damping + 1e-4 * (self._leeway - 1)
+        while not self.system.factorise(shift, damping):
             shift = 8 * shift if shift else self._first_shift
             if shift > 1e12:
                 return False

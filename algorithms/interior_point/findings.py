@@ -13,7 +13,6 @@ from opfproblems.problems.opf.prices import Binding, Prices
 from .barrier import Point
 from .model.limits import Placed, stated
 from .model.whole import Model
-from .program import OBJECTIVE
 
 _NEAR = 1e-4  # p.u.: no limit binds from further away
 
@@ -21,15 +20,19 @@ _NEAR = 1e-4  # p.u.: no limit binds from further away
 def slopes_at(model: Model, point: Point) -> Floats:
     """What moving each variable would add to the optimum, were it held where it is. The model must stand at `point`."""
     assert point.multipliers is not None
-    multipliers = point.multipliers / point.multipliers[OBJECTIVE]
+    multipliers = point.multipliers * model.unit
     multipliers[model.program.floors] = multipliers[model.program.caps] = 0
     return model.program.gradient(multipliers)
 
 
 def prices_at(model: Model, point: Point, x: Floats) -> Prices:
     assert point.multipliers is not None
-    base, scale = model.circuit.base, point.multipliers[OBJECTIVE]
-    values, slopes, multipliers = model.program.evaluate(point.x), slopes_at(model, point), point.multipliers / scale
+    base = model.circuit.base
+    values, slopes, multipliers = (
+        model.program.evaluate(point.x),
+        slopes_at(model, point),
+        point.multipliers * model.unit,
+    )
     ranked, circumstances = [], _circumstances(model)
     for placed in [*model.limits, *_bounds(model)]:
         limit, outage, columns, rows = placed
@@ -39,7 +42,7 @@ def prices_at(model: Model, point: Point, x: Floats) -> Prices:
         else:
             worth, room = multipliers[rows] * _voltages(model, point, placed) ** 2, np.abs(values[rows])
         # Of a limit's multiplier and its room, the method drives one to zero.
-        for k in np.flatnonzero((room < _NEAR) & (worth * scale > np.maximum(room, TOLERANCE))).tolist():
+        for k in np.flatnonzero((room < _NEAR) & (worth / model.unit > np.maximum(room, TOLERANCE))).tolist():
             where, element = limit.places[k] + after, int(limit.elements[k])
             figures = float(bounds[k]), limit.unit, float(worth[k] * to_pu)
             ranked.append((worth[k], Binding(limit.what, where, *figures, limit.quantity, element, limit.side, outage)))

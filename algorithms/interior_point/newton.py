@@ -59,18 +59,18 @@ class NewtonSystem:
         self._concave[self._across[self._mixed | (self._hessian < 0)]] = 1.0
         self._products, self._weights = program.jacobian[self._first] * program.jacobian[self._second], weights
 
-    def factorise(self, shift: float) -> bool:
-        """With `shift` added to H's diagonal. Tells whether the step leads to a minimum, by the matrix's inertia."""
+    def factorise(self, shift: float, damping: float) -> bool:
+        """With `damping` on H's diagonal, and `shift` where it may be concave. Tells whether H then is convex enough."""
         program, flat, n = self.program, self._blocks.reshape(-1), len(self.program.start)
+        self.shift, self._added = shift, shift * self._concave + damping
         diagonal = np.ones(len(self._at_diagonal))
-        diagonal[self._slots[:n]] = np.where(program.held, _HELD, shift * self._concave + _LEAST_PIVOT)
+        diagonal[self._slots[:n]] = np.where(program.held, _HELD, self._added + _LEAST_PIVOT)
         diagonal[self._slots[n:]] = -_LEAST_PIVOT - self._softness
         flat.fill(0.0)
         flat[self._at_diagonal] = diagonal
         accumulate(flat, self._at_constraints, program.jacobian[self._constraining], _ONE, self._zeros)
         accumulate(flat, self._at_pairs, self._products, self._weights, self._pair_rows)
         accumulate(flat, self._at_hessian, self._hessian, _ONE, self._zeros)
-        self.shift = shift
         return factorise(self._start, self._row, self._blocks, self._mixings) == len(program.equalities)
 
     def solve(self, by_variable: Floats, by_equality: Floats) -> tuple[Floats, Floats]:
@@ -82,7 +82,7 @@ class NewtonSystem:
 
     def curved(self, dx: Floats) -> Floats:
         """The shifted H times `dx`."""
-        product = self.shift * self._concave * dx
+        product = self._added * dx
         accumulate(product, self._across, self._hessian, dx, self._down)
         return product
 

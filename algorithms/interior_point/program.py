@@ -100,6 +100,9 @@ class Program:
             end += slopes.size
         return values
 
+    def violation(self, values: Floats) -> float:
+        return float(np.maximum(np.abs(values[self.equalities]).max(), values[self.inequalities].max()))
+
     def along(self, dx: Floats) -> Floats:
         """The change of every row, to first order."""
         changes = np.zeros(len(self.constants))

@@ -8,7 +8,7 @@ import numpy as np
 
 from opfproblems.arrays import Floats
 from opfproblems.errors import Unsuited
-from opfproblems.problems.core.limits import Violation
+from opfproblems.problems.core.limits import TOLERANCE, Violation
 from opfproblems.problems.opf.prices import Prices
 from opfproblems.problems.opf.problem import OPFProblem
 
@@ -18,12 +18,14 @@ from .model.scope import refusal
 from .model.whole import Form, Model, Region
 from .program import OBJECTIVE
 
+_DAMPING = 1e-5  # much of an elastic model has no slope or curvature at all
+
 Stop = Callable[[str], bool]  # given a remark on the progress before each iteration, it tells whether to end
 
 
 @dataclass(frozen=True, eq=False)
 class Answer:
-    """Where a solve ended. If it is neither `solved` nor `infeasible`, it was stopped."""
+    """Where a solve ended. If it is neither `solved` nor `infeasible`, it was stopped or came to a standstill."""
 
     x: Floats
     pg: Floats
@@ -66,6 +68,7 @@ class Step:
         warm: Answer | None = None,
         stop: Stop | None = None,
         diagnose: bool = True,
+        cutoff: float = np.inf,
     ) -> Answer:
         """Minimise the objectives under `weights`, each at most its cap. Steps and prohibited zones are ignored.
 
@@ -76,7 +79,7 @@ class Step:
             x: controls to start near, apart from the voltages.
             warm: an earlier answer to start from.
             diagnose: where the method gets stuck, find the limits that must give, or else a way on. Without it,
-                being stuck counts as `infeasible`.
+                being stuck counts as `infeasible`, and so does an optimum that is bound to lie above `cutoff`.
         """
         problem, units = self.problem, self.problem.units
         caps = np.full(problem.n_obj, np.inf) if caps is None else np.asarray(caps, float)
@@ -84,18 +87,22 @@ class Step:
         low, high, least, most = (np.array(own if chosen is None else chosen, float) for chosen, own in given)
         region = Region(low, high, least, most, caps, ripples)
         form = Form.of(problem, region, np.ones(problem.n_obj) if weights is None else weights)
-        search = _Search(self, region, stop)
+        search = _Search(self, region, stop, np.inf if diagnose else cutoff)
 
         answer = search.run(form, self._start(form, warm, x))
-        if answer.infeasible and diagnose:
-            elastic = form._replace(weights=None)
-            eased = search.run(elastic, self._start(elastic, None, x))
-            if eased.solved and not (found := must_give(self._model(elastic), eased.point)):
-                return search.run(form, self._start(form, eased, None), careful=True)
-            answer = replace(eased, solved=False, infeasible=eased.solved or eased.infeasible, objective=np.inf)
-            if eased.solved:
-                return replace(answer, must_give=found, violation=found[0].excess)
-        return answer
+        if not (answer.infeasible and diagnose):
+            return answer
+        elastic = form._replace(weights=None)
+        eased = search.run(elastic, self._start(elastic, None, x))
+        if not eased.solved:
+            return replace(eased, objective=np.inf)
+        if found := must_give(self._model(elastic), eased.point):
+            worst = found[0].excess
+            return replace(eased, objective=np.inf, violation=worst, solved=False, infeasible=True, must_give=found)
+        answer = search.run(form, self._start(form, eased, None), careful=True)
+        if answer.violation > TOLERANCE:  # better a feasible point, at any price
+            answer = replace(answer, x=eased.x, pg=eased.pg, objective=np.inf, violation=eased.violation)
+        return replace(answer, infeasible=False)
 
     def prices(self, answer: Answer) -> Prices | None:
         """Those of an answer that is solved."""
@@ -122,15 +129,17 @@ class Step:
 class _Search:
     """The runs of one solve, which count their iterations together."""
 
-    def __init__(self, step: Step, region: Region, stop: Stop | None) -> None:
-        self.step, self.region, self.stop, self.iterations = step, region, stop, 0
+    def __init__(self, step: Step, region: Region, stop: Stop | None, cutoff: float) -> None:
+        self.step, self.region, self.stop, self.cutoff, self.iterations = step, region, stop, cutoff, 0
 
     def run(self, form: Form, start: Point, careful: bool = False) -> Answer:
         problem, region, model = self.step.problem, self.region, self.step._model(form)
         label = "seeking the least violation: " if form.weights is None else "objective "
 
         def stop(barrier: Barrier) -> bool:
-            if self.stop and self.stop(f"{label}{barrier.values[OBJECTIVE]:.8g}, mismatch {barrier.violation:.1e}"):
+            if self.stop and self.stop(
+                f"{label}{barrier.values[OBJECTIVE] * model.unit:.8g}, mismatch {barrier.violation:.1e}"
+            ):
                 return True
             self.iterations += 1
             problem.tally.iterations += 1
@@ -138,18 +147,19 @@ class _Search:
 
         model.restrict(region)
         with np.errstate(all="ignore"):  # a run that overflows ends as stuck
-            barrier, interrupted = Barrier(model.system, start, careful), False
+            barrier, interrupted = Barrier(model.system, start, careful, _DAMPING * (form.weights is None)), False
             try:
-                ending = barrier.run(stop)
+                ending = barrier.run(stop, self.cutoff / model.unit)
             except KeyboardInterrupt:
                 ending, interrupted = Ending.STOPPED, True
-            point, circuit, scale = Point(barrier.x, barrier.multipliers), model.circuit, problem.controls.per_unit
+            point, circuit, scale = barrier.best, model.circuit, problem.controls.per_unit
+            values = model.program.evaluate(point.x)
             slopes = slopes_at(model, point)[circuit.controls] * scale
         return Answer(
             x=np.clip(np.nan_to_num(point.x[circuit.controls] / scale), region.lower, region.upper),
             pg=point.x[circuit.intact.pg] * circuit.base,
-            objective=float(barrier.values[OBJECTIVE]),
-            violation=float(barrier.violation),
+            objective=float(values[OBJECTIVE] * model.unit),
+            violation=model.program.violation(values),
             slopes=slopes,
             form=form,
             region=region,

@@ -12,6 +12,8 @@ from ..program import OBJECTIVE, Draft
 from ..terms import Flows, Products, SquaredFlows
 from .states import FLOWS, Circuit, State
 
+GIVING = 0.02  # the cost of each p.u. by which an elastic limit gives
+
 
 class Placed(NamedTuple):
     """Where a limit stands: in the bounds of `columns`, or in `rows`, which are in p.u. near where they bind."""
@@ -23,7 +25,7 @@ class Placed(NamedTuple):
 
 
 def place(circuit: Circuit, state: State, limit: Limit, outage: int | None, elastic: bool) -> Placed:
-    """An elastic limit may give, at a cost of 1 for each p.u.; `columns` then tell by how much."""
+    """An elastic limit may give, at a cost; `columns` then tell by how much."""
     draft, quantity, elements, side, other = circuit.draft, limit.quantity, limit.elements, limit.side, limit.other
     to_pu = per_unit(limit.unit, circuit.base)
     if quantity in ("pg", "qg", "vm") and not (elastic or other):
@@ -53,7 +55,7 @@ def place(circuit: Circuit, state: State, limit: Limit, outage: int | None, elas
         draft.linear(rows, getattr(state, quantity)[elements], side)
         if other:
             draft.linear(rows, getattr(state, other.quantity)[other.elements], side * other.scale)
-    return Placed(limit, outage, give(draft, rows, 1.0) if elastic else None, rows)
+    return Placed(limit, outage, give(draft, rows, GIVING) if elastic else None, rows)
 
 
 def stated(limit: Limit) -> Floats:

@@ -12,6 +12,7 @@ from opfproblems.problems.core.objectives import (
     LIndex,
     Loss,
     Objective,
+    Term,
     UncertainCost,
     VoltageDeviation,
 )
@@ -32,6 +33,23 @@ class Objectives:
         for pieces in self._pieces:
             segments, signs = pieces.curves.locate(inside)
             pieces.segments, pieces.signs = segments[pieces.units], signs[pieces.units] * ripples
+
+    def typical_slope(self, objective: Objective) -> float:
+        """About what a p.u. of anything is worth: the size of the multipliers."""
+        return sum(weight * self._typical_slope(term) for weight, term in objective.terms) or 1.0
+
+    def _typical_slope(self, term: Term) -> float:
+        base = self.circuit.base
+        if isinstance(term, CurveCost):
+            outputs = self.draft.start[getattr(self.state, term.quantity)] * base
+            slopes = term.curves.smooth(outputs, term.curves.locate(outputs)[0], 0.0)[1] * base
+        elif isinstance(term, Emission):
+            slopes = _emitted(term, self.draft.start[self.state.pg] * base / 100)[1] * base / 100
+        elif isinstance(term, UncertainCost):
+            slopes = np.array([plant.reserve + plant.penalty for plant in term.plants.values()]) * base
+        else:
+            return 0.1 * base if isinstance(term, Loss) else 0.3
+        return float(np.abs(slopes).sum() / max(np.count_nonzero(slopes), 1))
 
     def write(self, objective: Objective, row: int, factor: float) -> None:
         for weight, term in objective.terms:
@@ -78,13 +96,13 @@ class Objectives:
             self._peaks(row, weight, np.arange(len(vm)).repeat(2), -sides, sides, vm)
 
     def _l_index(self, term: LIndex, row: int, weight: float) -> None:
-        """L = |V - W| / |V|, where W is the bus's voltage without load."""
+        """L = |V - W| / |V|, where W is the bus's voltage without load. The variable is the largest L²."""
         draft, state, at = self.draft, self.state, np.flatnonzero(~self.circuit.grid.holds_voltage)
-        idle, height = self.circuit.without_load(), draft.variables(draft.nodes(1), 0.5, 0.0)
+        idle, square = self.circuit.without_load(), draft.variables(draft.nodes(1), 0.25, 0.0, 4.0)
         rows, ends = draft.inequalities(np.zeros(len(at))), np.column_stack([state.va, idle.va, state.vm, idle.vm])[at]
         draft.add(Flows(rows[:, None], ends, np.tile([1.0, 1.0, -2.0, 0.0], (len(at), 1, 1))))
-        draft.add(Products(rows, -1.0, height, height, state.vm[at], state.vm[at]))
-        draft.linear(row, height, weight)
+        draft.add(Products(rows, -1.0, square, state.vm[at], state.vm[at]))
+        draft.add(Functions(row, square, lambda t: (t**0.5, 0.5 * t**-0.5, -0.25 * t**-1.5), 1.0, weight))
 
 
 WRITERS: dict = {

@@ -10,12 +10,12 @@ from opfproblems.problems.opf.problem import OPFProblem
 
 from ..newton import NewtonSystem
 from ..program import OBJECTIVE, Draft, Program
-from .limits import give, place
+from .limits import GIVING, give, place
 from .objectives import Objectives
 from .states import Circuit
 
 _EDGE_MARGIN = 2e-6  # MW by which a slack unit keeps inside its piece, since beyond it the cost may jump
-_SHEDDING = 100.0  # what a p.u. of load costs to shed, where a limit costs 1 to break
+_SHEDDING = 100 * GIVING  # loads give only where limits cannot
 
 
 class Region(NamedTuple):
@@ -64,17 +64,19 @@ class Model:
             for limit in problem.limits.ranges
         ]
         self.objectives = Objectives(circuit)
+        self._units = np.array([*map(self.objectives.typical_slope, problem.objectives)])
+        self.unit = 1 / GIVING if weights is None else self._units @ weights  # what 1 in the objective's row stands for
         nodes = draft.nodes(len(form.capped))
         self._caps, rows = draft.variables(nodes, 0.0, upper=0.0), draft.equalities(nodes)
         draft.linear(rows, self._caps, -1.0)
         for k, row in zip(form.capped, rows, strict=True):
-            self.objectives.write(problem.objectives[k], row, 1.0)
+            self.objectives.write(problem.objectives[k], row, 1 / self._units[k])
         if weights is None:
             balances = np.concatenate([[state.active, state.reactive] for state in self.states.values()]).ravel()
             self.shed, self.added = give(draft, balances, _SHEDDING), give(draft, balances, _SHEDDING, 1.0)
         else:
             for k in np.flatnonzero(weights).tolist():
-                self.objectives.write(problem.objectives[k], OBJECTIVE, weights[k])
+                self.objectives.write(problem.objectives[k], OBJECTIVE, weights[k] / self.unit)
         self.program = Program(draft)
         self.system = NewtonSystem(self.program)
         self._lower, self._upper = draft.lower, draft.upper
@@ -86,7 +88,7 @@ class Model:
         low[circuit.controls], high[circuit.controls], high[self._caps] = (
             lower * scale,
             upper * scale,
-            caps[self._capped],
+            (caps / self._units)[self._capped],
         )
         margin = np.minimum((most_output - least_output) / 2, _EDGE_MARGIN) * (units.columns < 0)
         raised, lowered = least_output > units.lower, most_output < units.upper
