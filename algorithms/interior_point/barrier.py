@@ -104,7 +104,7 @@ class Barrier:
         self.violation = program.violation(self.values)
         self._stationarity = np.abs(self._dual).max() / max(1, np.abs(self.y).mean())
         self._final_gap = max(_GAP * abs(self.values[OBJECTIVE]), _LEAST_GAP * len(self.s))
-        # Along a flat, curved valley, the moves gain nothing and spoil the equalities. Such a run is slowed and let off.
+        # Along a flat, curved valley, moves gain nothing and spoil the equalities. Such a run is slowed and let off.
         self._lingered = self._lingered + 1 if self._gap < 3 * self._final_gap else 0
         self._leeway = 10.0 ** min(max(self._lingered - 3, 0), 3)
         shares = self.violation / _FEASIBILITY, self._stationarity / _STATIONARITY / self._leeway
@@ -114,7 +114,7 @@ class Barrier:
 
     def _factorise(self) -> bool:
         """Shift the Hessian until the move leads downhill, from a third of the shift that did so last."""
-        # Soft equalities keep the multipliers small early on, where a tight corner would trap the run in a poor optimum.
+        # Soft equalities keep the multipliers small early on, when a tight corner can lead to a poor optimum.
         self._softness = _SOFTNESS * max(self._gap / len(self.s) - _FIRM, 0.0)
         self._give = _GIVE * self.program.squared_slopes()[self.program.inequalities] * self._may_give
         self._spacing = self.s + self._give * self.z

@@ -60,7 +60,7 @@ class NewtonSystem:
         self._products, self._weights = program.jacobian[self._first] * program.jacobian[self._second], weights
 
     def factorise(self, shift: float, damping: float) -> bool:
-        """With `damping` on H's diagonal, and `shift` where it may be concave. Tells whether H then is convex enough."""
+        """With `damping` on H's diagonal, and `shift` where it may be concave. Tells whether that is enough."""
         program, flat, n = self.program, self._blocks.reshape(-1), len(self.program.start)
         self.shift, self._added = shift, shift * self._concave + damping
         diagonal = np.ones(len(self._at_diagonal))

@@ -111,7 +111,7 @@ class Program:
 
     def squared_slopes(self) -> Floats:
         """For each row, the sum of the squares of its entries."""
-        return np.bincount(self.rows, self.jacobian**2, len(self.constants))
+        return np.bincount(self.rows, self.jacobian**2, len(self.constants)).astype(float)
 
     def gradient(self, weights: Floats) -> Floats:
         """Of the weighted sum of the rows."""

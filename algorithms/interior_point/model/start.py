@@ -14,7 +14,7 @@ from opfproblems.network.model import Network
 
 
 def calm_voltages(grid: Grid, network: Network) -> tuple[Floats, Floats]:
-    """Angles and magnitudes, by least squares on the voltages across the branches and off the middle of their ranges."""
+    """Angles and magnitudes, by least squares on the voltages across branches and off the middle of their ranges."""
     buses, branches = network.buses, network.branches
     weights = branches.on / np.hypot(branches.r, branches.x)
     low, high = np.where(buses.vmin > 0, buses.vmin, np.minimum(buses.vmax, 0.9)), buses.vmax
