@@ -108,6 +108,7 @@ def test_fitted_settings_stand_with_the_others():
 @pytest.mark.usefixtures("no_figures")
 def test_the_best_runs_are_feasible_as_printed(tmp_path):
     study = compare("rgade-30", ["pso", "memetic"], 2, 400, tmp_path)
+    assert f"No feasible value is below {get_problem('rgade-30').lower_bound:.9g}"[:-2] in str(study)
     problem, text = get_problem("rgade-30"), (tmp_path / "tables" / "rgade-30-best.tex").read_text()
     lines = (line.replace("\\", "").split("&") for line in text.splitlines() if "&" in line)
     rows = {name.strip(): values for name, *values in lines}

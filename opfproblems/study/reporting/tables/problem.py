@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from opfproblems.bounds.figures import rounded_down
 from opfproblems.study.reporting.contest import TARGET_GAP, Cell, Contest
 from opfproblems.study.reporting.layout import MISSING, Section, Table, decimals_for, fixed, number, spread
 from opfproblems.study.storage.folder import file_name
@@ -65,11 +66,9 @@ def _results(contest: Contest) -> Table:
 def _caption(contest: Contest) -> str:
     stick = contest.yardstick
     if contest.measure == "objective":
-        known = (
-            ""
-            if contest.best_known is None
-            else f" The best known is {fixed(contest.best_known, decimals_of(contest))}."
-        )
+        best, bound = contest.best_known, contest.entry.lower_bound
+        known = "" if best is None else f" The best known is {fixed(best, decimals_of(contest))}."
+        known += "" if bound is None else f" No feasible value is below {rounded_down(bound):.9g}."
         return f"Feasible runs on {contest.name}: {contest.with_unit(contest.objectives[0])}.{known}"
     if contest.measure == "igd_plus":
         caption = f"IGD+ of the feasible runs on {contest.name}; less is better."
