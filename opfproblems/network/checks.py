@@ -84,11 +84,10 @@ def check_costs(case: Network, replaced: Collection[int] = ()) -> None:
 def _warn_of_placeholders(live: Network) -> None:
     buses, gen = live.buses, live.generators
     endless = np.isclose(np.abs([gen.pmin, gen.pmax, gen.qmin, gen.qmax]), _PANDAPOWER_UNLIMITED).any(axis=0)
-    at_slack = np.isin(gen.bus, buses.number[buses.kind == REFERENCE])
     found = {
         "voltages of 0 to 2 p.u.": buses.number[(buses.vmin == 0) & (buses.vmax == 2)],
         "outputs of ±1e9": gen.bus[endless],
-        "the slack's reactive range of 0": gen.bus[at_slack & endless & (gen.qmin == 0) & (gen.qmax == 0)],
+        "the slack's reactive range of 0": gen.bus[endless & (gen.qmin == 0) & (gen.qmax == 0)],
     }
     if named := [f"{what} ({_buses(np.unique(numbers))})" for what, numbers in found.items() if len(numbers)]:
         live.provenance.origin.warn(

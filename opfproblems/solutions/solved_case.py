@@ -52,11 +52,6 @@ def write_solved_case(path: Path, problem: OPFProblem, solution: Solution, price
     write_case(case, path, "\n".join([solution.summary().partition("\n\n")[0], *remarks]))
 
 
-def export_case(problem: OPFProblem, solution: Solution) -> tuple[Network, str]:
-    network, remarks = _solved_network(problem, solution)
-    return network, "\n".join([solution.summary().partition("\n\n")[0], *remarks])
-
-
 def _solved_network(problem: OPFProblem, solution: Solution) -> tuple[Network, list[str]]:
     """With the problem's own costs, and remarks on what a case cannot express."""
     case = problem.solved_case(solution.controls)

@@ -40,6 +40,13 @@ def test_a_meshed_case_is_offered_an_outage():
     assert with_every_suggestion(Path("case.toml")).outages.tolist() == [0]
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="it has no such names")
+def test_a_backslash_in_a_name():
+    Path("a\\b.m").write_text(TEXT)
+    assert command("init", "a\\b.m", "--out", "p.toml").status == 0
+    assert len(get_problem("p.toml").case.buses) == 4
+
+
 @pytest.mark.skipif(sys.platform != "linux", reason="other systems have no such names")
 def test_a_name_that_toml_cannot_hold_is_refused():
     Path(name := os.fsdecode(b"caf\xe9.m")).write_text(TEXT)

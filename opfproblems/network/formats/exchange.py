@@ -43,11 +43,12 @@ _DROPPED = {
     r"SWITCHING DEVICE section": "switching devices",
     r"psse_dgen|distributed generation": "distributed generation within loads",
 }
+_DOUBTFUL = "TRUNCATED|MALFORMED|SUBSTITUTED|VALUE_UNSUPPORTED"
 
 
 def exchange_format(text: str, suffix: str) -> str | None:
     """RAW or CDF, if the text is in one of them."""
-    if suffix == ".cdf" or re.search(r"(?im)^\s*BUS DATA FOLLOW", text[:1000]):
+    if suffix == ".cdf" or re.search(r"(?im)^\s*BUS\sDATA\sFOLLOW", text[:1000]):
         return CDF
     return RAW if suffix == ".raw" or (_RAW_HEAD.match(text) and re.search("(?i)END OF BUS DATA", text)) else None
 
@@ -56,6 +57,7 @@ def exchange_case(text: str, kind: str, origin: Origin) -> tuple[Case, str]:
     """The case in a text of that format, and an account of it."""
     if text.count("\n") > MAX_ROWS:
         raise origin.error(f"the file passes the limit of {MAX_ROWS:,} rows")
+    text = text.replace("\xa0", " ")
     text = _regular_raw(text, origin) if kind == RAW else _whole_cdf(text, origin)
     try:
         import powerio
@@ -90,9 +92,8 @@ def _regular_raw(text: str, origin: Origin) -> str:
         raise origin.error("this PSS/E RAW file holds changes to another case (IC is 1), and not a whole one")
     lines, first = text.split("\n"), head[0].count("\n") + 2
     ends = [row for row in range(first, len(lines)) if _SECTION_END.fullmatch(lines[row])]
-    if len(ends) < _SECTIONS.index("SWITCHED SHUNT") + 1 and not re.search(
-        r"(?im)^\s*Q\s*(/.*)?$", "\n".join(lines[first:])
-    ):
+    has_end = any(line.partition("/")[0].strip().upper() == "Q" for line in lines[first:])
+    if not has_end and len(ends) <= _SECTIONS.index("SWITCHED SHUNT"):
         raise origin.error("this PSS/E RAW file ends before its last section, and has no Q; is it cut short?")
     if head[1] in _REVISIONS[:2]:
         for row, ended, begun in zip(ends, _SECTIONS, _SECTIONS[1:], strict=False):
@@ -106,31 +107,33 @@ def _regular_raw(text: str, origin: Origin) -> str:
 
 
 def _whole_cdf(text: str, origin: Origin) -> str:
-    if not re.search(r"(?ims)^\s*BRANCH DATA.*^\s*-999", text):
+    if not re.search(r"(?m)^ *+-999", text.upper().partition("BRANCH DATA")[2]):
         raise origin.error("no -999 ends the branch data of this Common Data Format file; is it cut short?")
     return text
 
 
 def _refuse_losses(grid: Any, notes: list[Any], origin: Origin) -> None:
-    found = [
-        what for name, what in _UNMODELLED.items() if any(each.get("in_service", True) for each in getattr(grid, name))
-    ]
-    found += [
-        what
-        for words, what in _DROPPED.items()
-        if any(re.search(words, note.message) for note in notes if note.severity != "remark")
-    ]
-    remote = [
-        unit["bus"]
-        for unit in grid.generators
-        if unit["in_service"] and unit["regulated_bus"] not in (None, unit["bus"])
-    ]
-    found += [f"generators that hold the voltage of another bus (at bus {listing(remote, 5)})"] * bool(remote)
+    messages = "\n".join(note.message for note in notes if note.severity != "remark")
+    found = [what for name, what in _UNMODELLED.items() if _running(getattr(grid, name))]
+    found += [what for words, what in _DROPPED.items() if re.search(words, messages)]
+    if remote := [
+        unit["bus"] for unit in _running(grid.generators) if unit["regulated_bus"] not in (None, unit["bus"])
+    ]:
+        found.append(f"generators that hold the voltage of another bus (at bus {listing(remote, 5)})")
     if found:
         raise origin.error(f"the file has {listing(dict.fromkeys(found))}, which opfproblems does not model")
-    for note in notes:
-        if note.code.startswith("READ.") and re.search("TRUNCATED|MALFORMED|RECORD|SUBSTITUTED", note.code):
-            raise origin.error(f"the file is not read whole: {note.message[:300]}")
+    read = [note for note in notes if note.code.startswith("READ.")]
+    for note in read:
+        if "TRUNCATED" in note.code and re.search("load|generation|resistance|reactance", note.message):
+            raise origin.error(f"a record is cut short: {note.message[:300]}")
+    # The counts of items are wrong even in the IEEE's own files.
+    doubts = [note.message for note in read if re.search(_DOUBTFUL, note.code) and "item(s)" not in note.message]
+    if doubts:
+        origin.warn(f"powerio remarks: {listing((doubt[:200] for doubt in doubts), 2)}")
+
+
+def _running(elements: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    return [element for element in elements if element.get("in_service", True)]
 
 
 def _with_end_shunts(case: Case, branches: list[dict[str, Any]]) -> Case:

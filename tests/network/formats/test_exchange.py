@@ -52,7 +52,7 @@ def after_transformers(sections, record):
 def cdf():
     buses = [(1, 3, 1.02, 0, 0, 0, 0), (2, 2, 1.01, 20, 5, 60, 0), (30, 0, 1, 90, 30, 0, 0.19), (4, 0, 1, 40, 10, 0, 0)]
     lines = [(1, 2, 0.01, 0.1, 0.02, 0, 0), (2, 30, 0.02, 0.2, 0.04, 0, 0), (30, 4, 0.04, 0.1, 0, 0, 0)]
-    cards = [f" 01/01/26 {'SAMPLE':20} 100.0  2026 W A sample", "BUS DATA FOLLOWS"]
+    cards = [f" 01/01/26 {'SAMPLE':20} 100.0  2026 W A sample", "BUS DATA FOLLOWS       57 ITEMS"]
     for bus, kind, vm, pd, qd, pg, b in buses:
         cards.append(
             f"{bus:4} {'BUS':12}  1  1 {kind:2} {vm:6.4f}{0:7.2f}{pd:9.2f}{qd:9.2f}{pg:9.2f}{0:8.2f}{230:8.2f} "
@@ -117,6 +117,7 @@ def test_shunts_at_one_end_of_a_branch_stay_there():
         (after_transformers(10, "'F',4,0,1,0,0,1.0,50,0,0.9,1.1,1,0,0.05,100,1,0,0,0,0,''"), "FACTS devices"),
         (RAW.replace("0.04,0.1", "0.O4,0.1"), "cannot be read as a PSS/E RAW file: .*0.O4"),
         (cdf().partition("  30    4")[0], "cut short"),
+        (re.sub(r"(?<=90\.00).*", "", cdf()), "record is cut short: line 5"),
     ],
     ids=lambda value: value[-25:],
 )

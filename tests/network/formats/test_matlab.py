@@ -126,7 +126,7 @@ def test_value_is_matlabs(code, expected):
         ("mpc = case9;", "case9 is not defined"),
         ("mpc = scale_load(2, mpc);", "scale_load is neither"),
         ("while 1, end", "limit of 300,000 steps"),
-        ("for k = 1:1e6, end", "limit of 300,000 steps"),
+        ("for k = 1:1e12, end", "limit of 300,000 steps"),
         ("for k = 1:f(2), x = k; end", "f is neither"),
         ("for k = 1:3, if f(k), break; end, x = k; end", "f is neither"),
         ("x = 1; for k = 1:3, x = k; if f(k), continue; end, end", "f is neither"),

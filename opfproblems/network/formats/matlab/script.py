@@ -30,6 +30,7 @@ _HARMLESS = frozenset(
 )
 _LOAD_VARIABLES = ("load", "run", "source")
 _JUMPS = ("return", "break", "continue")
+_TOO_LONG = f"the file passes the limit of {MAX_STEPS:,} steps in loops"
 _DOUBTFUL_STEPS = 5_000  # a loop that is only partly followed is a user's own program, and is given up after these
 
 
@@ -217,14 +218,14 @@ class _Follower(Workspace):
         outermost = self.outer_loop is None
         self.outer_loop = start, doubts = self.outer_loop or (self.steps, self.doubts)
         try:
-            columns = matrix(self.value(loop.control)).T.copy() if loop.name else None
+            columns = self._turns(loop.control) if loop.name else None
             for turn in count() if columns is None else range(len(columns)):
                 self.line = loop.line
                 self.steps += 1
                 if self.doubts > doubts and self.steps - start > _DOUBTFUL_STEPS:
                     raise self.doubt.error()
-                if max(self.steps - start, 0 if columns is None else len(columns)) > self.steps_left:
-                    raise Fatal(f"the file passes the limit of {MAX_STEPS:,} steps in loops")
+                if self.steps - start > self.steps_left:
+                    raise Fatal(_TOO_LONG)
                 if loop.name and columns is not None:
                     self.bind(loop.name, columns[turn, :, None].copy(), None, loop.line)
                 elif not truth(self.value(loop.control)):
@@ -239,6 +240,13 @@ class _Follower(Workspace):
             if outermost:
                 self.steps_left -= self.steps - start
                 self.outer_loop = None
+
+    def _turns(self, control: Expression) -> np.ndarray:
+        """A row for each value that a `for` assigns."""
+        with suppress(Fatal):
+            if len(turns := matrix(self.value(control)).T) <= self.steps_left:
+                return turns.copy()
+        raise Fatal(_TOO_LONG)
 
 
 def _label(value: Value) -> str | float:

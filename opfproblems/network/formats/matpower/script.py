@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from opfproblems.network import columns
 from opfproblems.network.formats.matlab.script import Program
 from opfproblems.network.formats.matlab.values import Unknown
 from opfproblems.network.formats.matlab.workspace import Struct
@@ -19,13 +20,13 @@ def case_in(program: Program) -> Case | None:
     """
     origin, variables = program.origin, program.variables
     last = {name: program.last_value(name)[0] for name in variables}
-    named = "mpc" if "mpc" in variables else case_name(last, origin)
+    cases = {name: value for name, value in last.items() if isinstance(value, Struct) and "gen" in value}
+    named = "mpc" if "mpc" in variables else case_name(cases, origin)
     outputs = program.script.outputs or ([named] if named else list(_VERSION_1_OUTPUTS))
-    struct = last.get(outputs[0])
-    if (outputs[0] == "mpc" and "mpc" in variables) or (isinstance(struct, Struct) and "gen" in struct):
+    if (outputs[0] == "mpc" and "mpc" in variables) or outputs[0] in cases:
         holder = variables[outputs[0]]
         sources = {name: name for name in holder} if isinstance(holder, Struct) else {}
-    elif len(outputs) > 3 and outputs[2] in variables and (outputs[0] == "baseMVA" or _is_version_1(last, outputs)):
+    elif len(outputs) > 3 and (program.script.outputs[:1] == ["baseMVA"] or _is_version_1(last, outputs)):
         names = (*_VERSION_1_OUTPUTS[:4], "gencost") if outputs[4:] == ["gencost"] else _VERSION_1_OUTPUTS
         holder, sources = variables, {name: out for name, out in zip(names, outputs, strict=False) if out in variables}
     else:
@@ -40,8 +41,8 @@ def case_in(program: Program) -> Case | None:
 
 
 def _is_version_1(values: dict[str, Any], outputs: list[str]) -> bool:
-    base, bus = (getattr(values.get(name), "shape", (0, 0)) for name in outputs[:2])
-    return base == (1, 1) and bus[1] >= 13
+    """Whether the second output is as wide as MATPOWER's buses, and the third is there to be its generators."""
+    return getattr(values.get(outputs[1]), "shape", (0, 0))[1] >= len(columns.BUS) and outputs[2] in values
 
 
 def _plain(value: Any, origin: Origin) -> Any:

@@ -23,7 +23,7 @@ def bus_numbers(lines: list[Layout], loads: Layout) -> tuple[Ints, Ints, Ints, d
     places = [(layout, role) for layout in lines for role in ("from", "to")] + [(loads, "bus")] * ("bus" in loads)
     cells = [layout.table.columns[layout.columns[role]] for layout, role in places]
     # Among numbers, only the source may have a name; elsewhere a name is a slip.
-    named = {cell for cell in (*cells[0], *cells[1]) if not is_number(cell)}
+    named = {cell for column in cells[:2] if isinstance(column[0], str) for cell in column if not is_number(cell)}
     if 2 * len(named) > len(cells[0]) or (named == {cells[0][0]} and str(cells[0][0]).isalpha()):
         found, names = _numbered(places)
     else:

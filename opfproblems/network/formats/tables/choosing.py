@@ -11,7 +11,7 @@ from opfproblems.network.origin import Origin
 
 from .headers import is_complete
 from .layouts import Layout, holds_lines, holds_loads, line_layout, load_layout
-from .table import Table
+from .table import Table, distinct
 
 _LINE_NAMES = re.compile(r"line|branch|^l_?d|^l$|ramo|linha|支路", re.IGNORECASE)
 _LOAD_NAMES = re.compile(r"load|bus|demand|node|^b_?d|^m$|carga|barra|负荷|节点", re.IGNORECASE)
@@ -67,16 +67,15 @@ def choose(tables: list[Table], load_tables: list[Table] | None, origin: Origin)
 
 def _buses(lines: list[Layout]) -> np.ndarray:
     try:
-        return np.unique(
-            [bus for each in lines for role in ("from", "to") for bus in each.table.numbers(each.columns[role])]
-        )
+        ends = [layout.table.numbers(layout.columns[role]) for layout in lines for role in ("from", "to")]
+        return np.unique(np.concatenate(ends))
     except InputError:  # they have names, or a fault that is named later
         return np.array([])
 
 
 def _the_one(tables: list[Table], names: re.Pattern[str], what: str) -> Table | None:
     """The only table, or else the only one with a header or with a fitting name."""
-    tables = [table for position, table in enumerate(tables) if not any(map(table.equals, tables[:position]))]
+    tables = distinct(tables)
     tests: list[Callable[[Table], object]] = [
         lambda table: is_complete(table.header) or names.search(table.name),
         lambda table: 2 * len(table) > max(map(len, tables)) or table.header,
@@ -94,6 +93,10 @@ def _the_one(tables: list[Table], names: re.Pattern[str], what: str) -> Table | 
 def _no_lines(tables: list[Table], origin: Origin) -> InputError:
     if not tables:
         return origin.error("holds no MATPOWER case, and no table of numbers")
+    for table in tables:
+        if len(missing := {"from", "to", "r", "x"} - {name.role for name in table.header}) in (1, 2):
+            names = ", ".join(sorted(role if len(role) > 1 else role.upper() for role in missing))
+            return table.error(f"the header of the lines needs from, to, R and X, but no column is headed {names}")
     table = max(tables, key=len)
     if is_complete(table.header) or len(table.columns) == 3:
         return origin.error(f"seems to hold loads only; name the table of lines first, and this one {GIVE_LOADS}")

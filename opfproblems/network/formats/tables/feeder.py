@@ -57,8 +57,14 @@ def _warn_of_doubts(network: Network, chosen: Chosen, units: Quantities) -> None
             f"the lines form {counted(loops, 'loop')}, and all are taken as closed; if some are open tie lines, "
             "mark them with 0 in a column headed 'status'"
         )
-    if "assumed" in units.unit_of(chosen.loads, "p") and 0 < buses.pd.sum() < _LIGHTEST * (units.kv or 0) ** 2:
-        chosen.loads.table.origin.warn("the loads are very small as kW; if they are in MW, head their column 'P (MW)'")
+    loads = chosen.loads
+    if "p" in loads and "q" in loads:
+        p, q = (numbers(loads, role, gaps=True) for role in "pq")
+        if (half := (np.isnan(p) & (abs(q) > 0)) | (np.isnan(q) & (abs(p) > 0))).any():
+            where = listing(np.asarray(loads.table.lines)[half], 5)
+            loads.table.origin.warn(f"a load lacks its P or its Q, which is taken as 0 (line {where})")
+    if "assumed" in units.unit_of(loads, "p") and 0 < buses.pd.sum() < _LIGHTEST * (units.kv or 0) ** 2:
+        loads.table.origin.warn("the loads are very small as kW; if they are in MW, head their column 'P (MW)'")
 
 
 def _facts(network: Network, chosen: Chosen, units: Quantities) -> Iterator[str]:
@@ -69,7 +75,11 @@ def _facts(network: Network, chosen: Chosen, units: Quantities) -> Iterator[str]
     )
     for layout in chosen.lines if chosen.loads is chosen.lines[0] else [*chosen.lines, chosen.loads]:
         yield _described(layout, units)
+    if {"pu", "%"} & set(units.units.values()):
+        yield f"a base of {units.base_mva:g} MVA"
     yield f"total load {1e3 * buses.pd.sum():,.7g} kW and {1e3 * buses.qd.sum():,.7g} kVAr"
+    if "p" in chosen.loads and (gaps := int(np.isnan(numbers(chosen.loads, "p", gaps=True)).sum())):
+        yield f"{counted(gaps, 'row')} without a number for P taken as no load"
     sources = np.flatnonzero(buses.kind == REFERENCE)
     yield "supplied at " + listing((f"bus {buses.number[row]} ({buses.vm[row]:g} p.u.)" for row in sources), 5)
     if any(name and not name.endswith(str(number)) for number, name in zip(buses.number, buses.name, strict=True)):

@@ -41,10 +41,10 @@ _SPELLINGS = {unit.lower(): unit for unit in UNITS} | {
 _ROLES = {
     word: role
     for role, words in {
-        "from": "from f fb fr frm fbus send sending sender sb se sn start source src origin parent upstream i 1 a in "
-        "inbus nl ni de desde origen origem inicio depart von 起始 首端 始端 起点",
-        "to": "to t tb tbus receive receiving recieving receiver recv rec rb re rn end target dest destination dst "
-        "child downstream j 2 out outbus nr nf nj para hasta destino fim fin arrivee vers nach bis 终止 末端 终点",
+        "from": "from f fb fr frm fbus send sending sender sb se sn start starting source src origin parent upstream "
+        "i 1 a in inbus nl ni de desde origen origem inicio depart von 起始 首端 始端 起点",
+        "to": "to t tb tbus receive receiving recieving receiver recv rec rb re rn end ending target dest destination "
+        "dst child downstream j 2 out outbus nr nf nj para hasta destino fim fin arrivee vers nach bis 终止 末端 终点",
         "r": "r r1 rij res resistance resistencia widerstand 电阻",
         "x": "x x1 xij xl reactance reactancia reatancia reaktanz 电抗",
         "b": "b bc b1 susceptance charging chargingb susceptanceb",
@@ -54,14 +54,14 @@ _ROLES = {
         "length": "length len l distance longitud comprimento longueur lange laenge 长度",
         "closed": "status state closed isclosed on inservice service switchstatus switchstate estado etat 状态",
         "open": "open isopen tie istie normallyopen tieswitch",
-        "rating": "rating rate ratea capacity limit smax maxs imax maxi ampacity thermallimit currentlimit",
+        "rating": "rating rate ratea cap capacity limit smax maxs imax maxi ampacity thermallimit currentlimit",
         "p": "p pd pl pload active real activa ativa wirkleistung 有功",
         "q": "q qd ql qload reactive reactiva reativa blindleistung 无功",
         "s": "s sd sl apparent",
         "pf": "pf factor cosphi cos cosφ",
         "pg": "pg pgen pgi gen generation generator genp generationp pdg dg pv",
-        "qg": "qg qgen qgi genq generationq qdg",
-        "qc": "qc qsh qcap qinj capacitor cap injected shunt bs",
+        "qg": "qg qgen qgi genq generationq qdg qinj injected",
+        "qc": "qc qsh qcap qbc capacitor shunt bs",
         "kind": "type code kind tipo typ",
         "slack": "slack isslack substation",
         "v": "v vm vsp vset voltage vmag voltagemagnitude",
@@ -74,7 +74,7 @@ _ROLES = {
     for word in words.split()
 }
 _BUS_WORDS = {"bus", "buses", "node", "nodes", "nd", "busbar", "barra", "nodo", "noeud", "knoten", "узел", "节点"}
-_COUNT_WORDS = {"no", "num", "number", "id", "index", "idx", "name", "n"}
+_COUNT_WORDS = {"no", "num", "number", "id", "index", "idx", "name", "n", "号", "编号"}
 _LOAD_WORDS = {"load", "loads", "demand", "carga", "charge", "last", "负荷"}
 _FILLERS = {"of", "at", "the", "line", "branch", "br", "power", "total", "nominal", "series", "potencia", "puissance"}
 _PROSE = {"and", "in", "are", "is", "the", "of", "for", "with"}
@@ -102,7 +102,7 @@ def heading(cell: Cell) -> Heading:
     if not isinstance(cell, str) or is_number(cell) or len(cell) > 100:
         return Heading(str(cell)[:40])
     text = _plain(re.sub(r"\(\d\d?\)\s*$", "", cell))  # some headings end in their column's number
-    per = re.search(r"(?:/|\bper )\s*(km|m|miles?|mi|kft|ft|1000 ?ft)\b", text)
+    per = re.search(r"(?:/|per)\s*(km|m|miles?|mi|kft|ft|1000 ?ft)\b", text)
     if per:
         text = text.replace(per[0], " ")
     bracketed = _WORD.findall(" ".join(re.findall(r"[(\[](.*?)[)\]]", text)))
@@ -123,6 +123,7 @@ def heading(cell: Cell) -> Heading:
 def _plain(cell: str) -> str:
     """Lower case, without accents, and with spaces between words that were run together."""
     text = "".join(char for char in unicodedata.normalize("NFKD", cell) if not unicodedata.combining(char))
+    text = re.sub(r"(?i)\b[km][ _](w|v ?a ?r|v ?a|v|ohms?|ω)\b", lambda unit: re.sub("[ _]", "", unit[0]), text)
     text = re.sub(r"(?i)[km]vars?|[km]va|[km]w\b|kv\b", lambda unit: f" {unit[0].lower()} ", text)
     text = re.sub(r"\b[mu][SA]\b|kA\b|mOhm", lambda unit: unit[0].lower(), text)
     text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).lower().replace("_", " ").replace("μ", "u").replace("ω", "ohm")
@@ -150,7 +151,7 @@ def _role(words: list[str], unit: str) -> str:
     elif role in ("from", "to") and kind or (not at_bus and rest in (["1"], ["2"], ["a"], ["in"], ["out"])):
         role = "rating" if kind == "current" else ""
     if kind == "VAr":
-        return {"p": "q", "pg": "qg"}.get(role, role)
+        return {"p": "q", "pg": "qg", "rating": "qc"}.get(role, role)
     return "kv" if (role, kind) == ("v", "voltage") else role
 
 
@@ -161,6 +162,8 @@ def header_in(above: list[Row], width: int) -> tuple[list[Heading], list[Row]]:
     for names, rows in _candidates(above, width):
         header = [heading(name) for name in names]
         roles = {column.role for column in header} - {""}
+        if roles.isdisjoint({"to", "bus", "r"}):  # "bus i" is a from bus only beside a "bus j"
+            header = [column._replace(role="bus") if column.role == "from" else column for column in header]
         told = 100 * is_complete(header) + len(roles) + sum(column.unit in UNITS for column in header)
         is_prose = not is_complete(header) and any(str(name).lower().split(" ")[0] in _PROSE for name in names)
         if told > most and not is_prose:

@@ -91,23 +91,22 @@ def load_layout(table: Table) -> Layout:
 
 
 def _by_header(table: Table, known: set[str]) -> Layout:
+    """Of two columns with one role, that in p.u. yields to the other, and a bus's name to its number."""
     columns: dict[str, int] = {}
     for column, name in enumerate(table.header):
-        if name.role not in known:
-            continue
-        first = table.header[columns.setdefault(name.role, column)]
-        if first.unit == "pu" != name.unit != "":  # the same twice, and this one needs no base
-            columns[name.role] = column
-        elif first is not name and not (name.unit == "pu" != first.unit != "") and not _is_label(first, name):
-            raise table.error(f"both {first.text!r} and {name.text!r} may be the column meant; rename or remove one")
-        elif first is not name and "name" in first.text.lower():
-            columns[name.role] = column
+        if name.role in known:
+            first = table.header[columns.setdefault(name.role, column)]
+            if column != columns[name.role] and _yields(first) == _yields(name):
+                raise table.error(
+                    f"both {first.text!r} and {name.text!r} may be the column meant; rename or remove one"
+                )
+            if _yields(first):
+                columns[name.role] = column
     return Layout(table, columns)
 
 
-def _is_label(first: Heading, second: Heading) -> bool:
-    """Whether one column numbers the buses that the other names."""
-    return first.role in ("bus", "from", "to") and ("name" in first.text.lower()) != ("name" in second.text.lower())
+def _yields(name: Heading) -> bool:
+    return name.unit == "pu" or "name" in name.text.lower()
 
 
 def _by_position(table: Table, columns: dict[str, int], advice: str) -> Layout:

@@ -13,6 +13,8 @@ from .table import CUT, Table
 
 BASE_MVA = 1.0  # where a feeder states none; it sets only the size of 1 p.u.
 _NUMBER = r"(\d+(?:[.,]\d+)?)"
+_OF_BASES = re.compile(r"base(?!d|line|[ -](case|load))", re.IGNORECASE)
+_BASE_UNITS = {"kV": {"kv": 1.0}, "MVA": {"mva": 1.0, "kva": 1e-3}}
 _CLOSED = {"closed", "close", "c", "on", "yes", "y", "true", "in", "nc", "in service", "normally closed", "1"}
 _OPEN = {"open", "opened", "o", "off", "no", "n", "false", "out", "out of service", "normally open", "tie", "0"}
 _YES, _NO = {"yes", "y", "true", "1", "x"}, {"no", "n", "false", "0", "", CUT}
@@ -113,6 +115,11 @@ class Quantities:
         unit = name.unit if name else _unit_in_title(layout, "W" if kind in _POWERS else "impedance")
         if kind == "admittance" and not name and not (unit := "pu" * (self.unit_of(layout, "x") == "pu")):
             raise table.error(f"{layout.heading(role).text!r} needs a unit: S, mS, uS or pu")
+        if not unit and any(column.text.lower() in ("ratea", "gs") for column in table.header):
+            raise table.error(
+                "these are MATPOWER's columns, which may be in its p.u. and MW, or in ohms and kW; give the units in "
+                "the header, or the whole case as a .m file"
+            )
         self.units[id(layout), role] = unit or f"{usual} assumed"
         return unit or usual
 
@@ -126,11 +133,11 @@ def _akin(layout: Layout, role: str) -> list[str]:
 def _unit_in_title(layout: Layout, kind: str) -> str:
     """The one unit of this kind that the title or the name gives, other than with a number as in "3.7 MW in all"."""
     text = re.sub(r"(?<=[a-z])(?=[A-Z][a-z]|[KM]W|PU)|_", " ", layout.table.name) + " " + layout.table.title
-    text = re.sub(r"\d\s*[A-Za-z.]+|(?i:voltages?\b.{0,12}?p\.? ?u)", " ", text)
+    text = re.sub(r"\d\s*[A-Za-z.]+|(?i:not per.unit|voltages?\b.{0,12}?p\.? ?u)", " ", text)
     found = [unit for unit, words in _IN_TITLE[kind].items() if re.search(rf"(?i)(?<![a-z])({words})(?![a-z])", text)]
     if "pu" in found and "r" in layout and "p" in layout:  # it may be meant for the other pair of columns
         found = [unit for unit in found if unit != "pu"] or (found if kind == "impedance" else ["pu", "kW"])
-    if len(found) > 1 or (kind == "impedance" and re.search(r"(?i)(ohms?|Ω)\s*(/|per)", text)):
+    if len(found) > 1 or (kind == "impedance" and re.search(r"(?i)(/|per)\s*(km|mi|kft)", text)):
         what = "R and X" if kind == "impedance" else "P and Q"
         raise layout.table.error(f"the text above the table leaves the unit of {what} open; give it in the header")
     return "".join(found)
@@ -179,12 +186,9 @@ def flags(layout: Layout, role: str) -> Bools:
 
 def stated_base(tables: list[Table], unit: str) -> float | None:
     """The base in kV or MVA, if the titles state one, as in "Base: 100 MVA, 12.66 kV" or "base kV = 11"."""
+    titles = " ; ".join(table.title.lower() for table in tables if _OF_BASES.search(table.title))
     found = set()
-    for title in {table.title.lower() for table in tables if "base" in table.title.lower()}:
-        for scale, name in [(1.0, unit.lower()), *[(1e-3, "kva")] * (unit == "MVA")]:
-            for pattern in (
-                rf"(?<![/\d.,]){_NUMBER} ?{name}\b",
-                rf"(?:base.?{name}|{name}.?base)\)?[\s:=,;]+{_NUMBER}",
-            ):
-                found |= {scale * float(number.replace(",", ".")) for number in re.findall(pattern, title)}
-    return found.pop() if len(found) == 1 and all(0 < value < 1e6 for value in found) else None
+    for name, scale in _BASE_UNITS[unit].items():
+        before, after = rf"(?<![/\d.,]){_NUMBER} ?{name}\b", rf"(?:base.?{name}|{name}.?base)\)?[\s:=,;]+{_NUMBER}"
+        found |= {scale * float("".join(parts).replace(",", ".")) for parts in re.findall(f"{before}|{after}", titles)}
+    return found.pop() if len(found) == 1 and all(1e-3 <= value < 1e6 for value in found) else None

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+import numpy as np
+
 from opfproblems.errors import listing
 from opfproblems.files import read_text
 from opfproblems.network.formats.limits import MAX_TABLE_BYTES
@@ -19,7 +21,7 @@ from .feeder import feeder_network
 from .layouts import Layout
 from .quantities import Quantities, stated_base
 from .sheet import text_sheet
-from .table import Table, tables_in
+from .table import Table, distinct, tables_in
 
 _ASSIGNMENT = re.compile(r"^[^%#\n=]*+=\s*+(?:\.\.\.\s*+)?\[\s*+[-+.\d%#]|^[ \t]*+function\b", re.MULTILINE)
 _STATEMENT = re.compile(r"^[ \t]*+[A-Za-z\[][^%#\n=]*+=", re.MULTILINE)
@@ -92,7 +94,7 @@ def network_in(main: Source, loads: Path | None, base_kv: float | None) -> Netwo
         ranges = {"r": _ANY, "x": _ANY, "p": _SMALL, "q": _SMALL}
         conversions = {column: ranges[role] for role, column in layout.columns.items() if role in ranges}
         table, remark = scripts.as_left(typed[id(layout.table)], conversions)
-        remarks.extend([remark] * bool(remark))
+        remarks.append(remark)
         return replace(layout, table=table)
 
     lines = [as_left(layout) for layout in chosen.lines]
@@ -102,8 +104,8 @@ def network_in(main: Source, loads: Path | None, base_kv: float | None) -> Netwo
 
 
 def _textbook(tables: list[Table], typed: dict[int, scripts.Typed], mva: float | None) -> Network | None:
-    buses = _distinct([table for table in tables if textbook.holds_buses(table)])
-    lines = _distinct(tables)
+    buses = distinct([table for table in tables if textbook.holds_buses(table)])
+    lines = distinct(tables)
     for exactly in (True, False):
         if pairs := [(bus, line) for bus in buses for line in lines if textbook.holds_lines(line, bus, exactly)]:
             break
@@ -133,10 +135,6 @@ def _textbook(tables: list[Table], typed: dict[int, scripts.Typed], mva: float |
     return textbook.textbook_network(bus, line, mva, [bus_remark, line_remark])
 
 
-def _distinct(tables: list[Table]) -> list[Table]:
-    return [table for position, table in enumerate(tables) if not any(map(table.equals, tables[:position]))]
-
-
 def _neighbours(main: Source) -> list[Source]:
     """The functions such as `busdatas.m` and `linedatas.m` beside a script that calls one of them, or is one."""
     path = Path(main.origin.file)
@@ -155,6 +153,7 @@ def _returned(source: Source) -> Source:
     """Only the table that a function gives for its arguments, if that is known."""
     assert source.program
     value = source.program.variables.get(next(iter(source.program.script.outputs), ""))
-    rows = value.T.tolist() if hasattr(value, "T") and value is not None else None
-    typed = [each for each in source.typed if each.table.columns == rows][:1]
+    if not isinstance(value, np.ndarray):
+        return source
+    typed = [each for each in source.typed if np.array_equal(each.table.matrix, value)][:1]
     return replace(source, tables=[each.table for each in typed], typed=typed) if typed else source

@@ -27,6 +27,7 @@ from .sheet import Row
 from .table import Table, is_mostly_digits
 
 _BASE_MVA = re.compile(r"base_?mva|b_?mva|mva_?b(ase)?", re.IGNORECASE)
+_BASE_POWER = re.compile(r"s_?b(ase)?|base_?s", re.IGNORECASE)
 _BASE_KV = re.compile(r"(base_?)?kv|kv_?b(ase)?|[uv]_?b(ase)?(_?kv)?|base_?v", re.IGNORECASE)
 
 
@@ -40,7 +41,7 @@ class Typed:
 
 
 def typed_tables(program: Program, text: str) -> list[Typed]:
-    """The matrices that the program assigns. If it is known to reach none, then all that it holds."""
+    """The matrices that the program assigns. If none of those could be lines, then all that the file holds."""
     script, lines = program.script, text.split("\n")
     statements = list(within([*script.statements, *(each for body in script.functions.values() for each in body)]))
     for each in statements:
@@ -49,14 +50,14 @@ def typed_tables(program: Program, text: str) -> list[Typed]:
     reached = list({each.target.name: each for each in literals if id(each) in program.reached}.values())
     evaluator = Evaluator()
     evaluator.variables = program.variables
+    if len(literals) > MAX_TABLES:
+        raise program.origin.error(f"the file passes the limit of {MAX_TABLES:,} matrices")
     for chosen in (reached, literals):
-        if len(chosen) > MAX_TABLES:
-            raise program.origin.error(f"the file passes the limit of {MAX_TABLES:,} matrices")
         found = [typed for each in chosen if (typed := _typed(program, each, evaluator, lines))]
         tables = [each for each in found if min(len(each.table), len(each.table.columns)) > 1] + _of_vectors(found)
-        if tables := tables or [each for each in found if len(each.table.columns) > 3]:
-            return tables
-    return []
+        if any(len(each.table.columns) > 3 for each in tables):
+            break
+    return tables or [each for each in found if len(each.table.columns) > 3]
 
 
 def _refuse_slip(program: Program, statement: Statement, text: list[str]) -> None:
@@ -95,7 +96,7 @@ def _typed(program: Program, statement: Assignment, evaluator: Evaluator, text: 
     above = _comments(text, statement.line, int(lines[0]))
     header, used = header_in(above, values.shape[1]) if values.shape[1] < 64 else ([], [])
     title = " ".join(row.text for row in above if row not in used)[:2000]
-    table = Table(program.origin, name, title, header, values.T.tolist(), lines.tolist())
+    table = Table(program.origin, name, title, header, list(values.T), lines.tolist())
     later, doubt = program.last_value(name) if id(statement) in program.reached else (None, None)
     is_table = isinstance(later, np.ndarray) and later.dtype == float and later.shape[1] == values.shape[1]
     changed = doubt and not doubt.cause.endswith("may change the case") and "global" not in doubt.cause
@@ -124,7 +125,7 @@ def _of_vectors(found: list[Typed]) -> list[Typed]:
         vectors.sort(key=lambda each: heading(each.table.name.rpartition(".")[2]).role)
         header = [heading(each.table.name.rpartition(".")[2]) for each in vectors]
         if is_complete(header) or [name.role for name in header] == ["p", "q"]:
-            typed = [np.ravel(each.table.columns) for each in vectors]
+            typed = [each.table.matrix.ravel() for each in vectors]
             later = [
                 old if each.later is None or each.later.size != length else each.later.ravel()
                 for old, each in zip(typed, vectors, strict=True)
@@ -135,7 +136,7 @@ def _of_vectors(found: list[Typed]) -> list[Typed]:
                 first,
                 name=name,
                 header=header,
-                columns=[each.tolist() for each in typed],
+                columns=typed,
                 lines=[first.lines[0]] * length,
             )
             tables.append(Typed(table, np.column_stack(later), "".join(each.doubt for each in vectors[:1])))
@@ -151,7 +152,7 @@ def as_left(typed: Typed, conversions: dict[int, tuple[float, float]]) -> tuple[
     table, later = typed.table, typed.later
     if typed.doubt:
         table.origin.warn(f"{table.label} is taken without a later change that is not followed ({typed.doubt})")
-    values = np.array(table.columns).T
+    values = table.matrix
     if later is None or np.array_equal(later, values, equal_nan=True):
         return table, ""
     later, undone, common = later.copy(), False, min(len(later), len(values))
@@ -175,11 +176,13 @@ def as_left(typed: Typed, conversions: dict[int, tuple[float, float]]) -> tuple[
         f"with the program's changes to {table.label}" if kept else "",
         f"{table.label} in the units as typed, before the program converts them" if undone else "",
     ]
-    return replace(table, columns=later.T.tolist(), lines=lines) if kept else table, "; ".join(filter(None, remarks))
+    return replace(table, columns=list(later.T), lines=lines) if kept else table, "; ".join(filter(None, remarks))
 
 
 def stated_mva(program: Program) -> float | None:
+    """`Sbase` may be in kVA or VA as well, so only a small one counts."""
     found = {value for _, value in _scalars(program, _BASE_MVA)}
+    found = found or {value for _, value in _scalars(program, _BASE_POWER) if value < 500}
     return found.pop() if len(found) == 1 else None
 
 

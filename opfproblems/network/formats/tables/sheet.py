@@ -11,14 +11,17 @@ from opfproblems.network.origin import Origin
 
 Cell = str | float
 
-_COMMENT = re.compile(r"^\s*(?:[%#!]+|//)|(?<=[\d;\]])\s+(?:[%#!]|//).*|(?<=;)[%#].*")
+_MARK = r"(?:[%!]|//|#(?!(?:DIV/0|REF|VALUE|NUM|NULL)!|N/A|NAME\?|#{3,}(?:[,;\t]|$)))"  # not a spreadsheet's error
+_COMMENT_LINE = re.compile(rf"\s*{_MARK}+")
+_COMMENT = re.compile(rf"^\s*{_MARK}+|(?<=[\d;\]])\s++{_MARK}.*|(?<=;){_MARK}.*")
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {0xFEFF: None}
 _RULE = re.compile(r"[\s\-=_+|:*]*")
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:[{mark} '’\xa0\u202f]\d{{3}})+") for mark in ".,"}
 _NUMBER = re.compile(r"[-+−]?(?:\d+(?:[.,]\d+|[ '’\xa0\u202f]\d{3}(?!\d))*[.,]?|[.,]\d+)(?:[eEdD][-+−]?\d+)?", re.ASCII)
 _SAMPLE = 200  # the lines that decide on the separator
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Row:
     """`text` is the whole line. A comment can only be a title or a header."""
 
@@ -81,7 +84,7 @@ def text_sheet(text: str, origin: Origin) -> Sheet:
     """The lines of a text, split at the separator that gives the most numbers."""
     if text.count("\n") > MAX_ROWS:
         raise origin.error(f"the file passes the limit of {MAX_ROWS:,} rows")
-    lines = text.rstrip("\x1a\0").replace("\ufeff", "").split("\n")
+    lines = text.rstrip("\x1a\0").translate(_FULL_WIDTH).split("\n")
     sample = [_content(line) for line in lines[:: 1 + len(lines) // _SAMPLE] if len(line) < 10_000]
     separator = max(_SPLITTERS, key=lambda mark: sum(_numbers_in(_SPLITTERS[mark](line)) for line in sample))
     split, rows, cells_left = _SPLITTERS[separator], [], MAX_CELLS
@@ -90,8 +93,8 @@ def text_sheet(text: str, origin: Origin) -> Sheet:
         cells_left -= len(content.split(None, MAX_CELLS)) if separator == " " else content.count(separator) + 1
         if cells_left < 0:
             raise origin.error_at(line, f"the file passes the limit of {MAX_CELLS:,} cells")
-        comment = bool(re.match(r"\s*(?:[%#!]|//)", whole))
-        if comment and whole.lstrip()[:2] == f"#{separator}" != "# ":  # "#" heads a column of row numbers
+        comment = bool(_COMMENT_LINE.match(whole))
+        if comment and whole.lstrip()[:2] == f"#{separator}" != "# ":  # it heads a column of row numbers
             content = whole
         rows.append(Row(line, list(split(content)), content, comment))
     return sheet_of(origin, "", rows, point_is_usual=separator != ";")

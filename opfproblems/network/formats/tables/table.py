@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from statistics import multimode
@@ -22,6 +23,7 @@ _TOTAL = re.compile(r"(grand )?(totals?|sum|summe|suma|σ|合计|总计)\b", re.
 TIES = re.compile(r"(?<![a-z])tie(?![dr](?!ata))|normally.open|open (lines|branches|switches)|联络", re.IGNORECASE)
 _HEADER_ROWS = 4  # how far above its numbers a header is looked for
 _WIDEST = 64
+_LARGEST = 1e100  # so that no sum or square overflows
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +34,7 @@ class Table:
     name: str
     title: str
     header: list[Heading]
-    columns: Sequence[Sequence[Cell]]
+    columns: Sequence[Sequence[Cell] | Floats]
     lines: Sequence[int]
     decimal: str = "."
     _numbers: dict[int, Floats] = field(default_factory=dict, init=False, repr=False)
@@ -45,11 +47,18 @@ class Table:
         return self.name[:40] or f"the table at line {self.lines[0]}"
 
     @property
+    def matrix(self) -> Floats:
+        return np.column_stack([self.numbers(column) for column in range(len(self.columns))])
+
+    @property
     def holds_ties(self) -> bool:
         return bool(TIES.search(f"{self.name} {self.title}"))
 
     def equals(self, other: "Table") -> bool:
-        return self.columns == other.columns and self.header == other.header
+        alike = (self.header, len(self), len(self.columns)) == (other.header, len(other), len(other.columns))
+        return alike and all(
+            list(ours) == list(theirs) for ours, theirs in zip(self.columns, other.columns, strict=True)
+        )
 
     def error(self, cause: str, row: int = 0) -> InputError:
         return self.origin.error_at(int(self.lines[row]), cause)
@@ -57,23 +66,40 @@ class Table:
     def numbers(self, column: int) -> Floats:
         """A column's numbers, with NaN for its empty cells."""
         if column not in self._numbers:
-            self._numbers[column] = np.array([self._number(column, row) for row in range(len(self))])
+            plain = self._plain_numbers(self.columns[column])
+            slow = (self._number(column, row) for row in range(len(self)))
+            self._numbers[column] = np.fromiter(slow, float) if plain is None else plain
         return self._numbers[column]
+
+    def _plain_numbers(self, cells: Sequence[Cell] | Floats) -> Floats | None:
+        """The fast path, for a column that needs no interpretation."""
+        if isinstance(cells, np.ndarray):
+            return cells if (abs(cells) <= _LARGEST).all() else None
+        texts = "".join(cell for cell in cells if isinstance(cell, str))
+        with suppress(ValueError):
+            if re.fullmatch("[-+0-9.eE]*" if self.decimal == "." else "[-+0-9]*", texts):
+                values = np.fromiter(map(float, cells), float)
+                return values if (abs(values) <= _LARGEST).all() else None
+        return None
 
     def _number(self, column: int, row: int) -> float:
         cell = self.columns[column][row]
         try:
             value = np.nan if cell in _EMPTY else number(cell, self.decimal)
-            if abs(value) > 1e100 and abs(value) != np.inf:
+            if abs(value) > _LARGEST and abs(value) != np.inf:
                 raise ValueError("is too large")
         except ValueError as error:
-            raise self.error(f"{cell!r:.40} in column {column + 1} {error}", row) from None
+            raise self.error(f"{str(cell)!r:.40} in column {column + 1} {error}", row) from None
         return value
 
 
 def tables_in(sheet: Sheet) -> list[Table]:
     """The tables of a sheet, whether they stand below or beside one another."""
     return [_table(sheet, *block) for rows in _panels(sheet.rows) for block in _blocks(rows, sheet.origin)]
+
+
+def distinct(tables: list[Table]) -> list[Table]:
+    return [table for position, table in enumerate(tables) if not any(map(table.equals, tables[:position]))]
 
 
 def _filled(row: Row) -> list[Cell]:
@@ -161,7 +187,7 @@ def _blocks(rows: list[Row], origin: Origin) -> list[tuple[str, list[Heading], l
 
 
 def _fits(above: list[Row], row: Row) -> bool:
-    return bool(above) and len(row.cells) <= _WIDEST and is_complete(header_in(above[-2:], len(row.cells))[0])
+    return 0 < len(above) < 100 and len(row.cells) <= _WIDEST and is_complete(header_in(above[-2:], len(row.cells))[0])
 
 
 def _width(run: list[Row]) -> int:

@@ -86,7 +86,7 @@ def textbook_network(buses: Table, lines: Table, mva: float | None, remarks: lis
 
 
 def _complete(table: Table) -> Floats:
-    values = np.column_stack([table.numbers(column) for column in range(len(table.columns))])
+    values = table.matrix
     if len(gaps := np.argwhere(np.isnan(values) | (np.isinf(values) & ~np.isin(np.arange(values.shape[1]), (8, 9))))):
         raise table.error(f"column {gaps[0, 1] + 1} has no number", int(gaps[0, 0]))
     return values

@@ -72,7 +72,8 @@ def function(name, **sizes):
         matrix("l", LINES) + matrix("m", scaled(LOADS, c1=1e-3, c2=1e-3)).replace("[", "[ % bus  P (MW)  Q (MVAr)"),
         matrix("l", LINES) + "Pload = [0 1250 180.5 0 310 275]' / 1000; Qload = [0 640 95 0 140 120];",
         FEEDER + matrix("tie_lines", [TIE, TIE]),
-        "if f(1)\n" + matrix("data", BOTH) + "end",
+        FEEDER + "baseMVA = 100; gen = 50; best.bus = 3; first.bus = 4;",
+        "bounds = [0 1; 2 3]; if f(1)\n" + matrix("data", BOTH) + "end",
         "if 0\n" + matrix("data", BOTH[:3]) + "else\n" + matrix("data", BOTH) + "end",
     ],
 )

@@ -100,6 +100,9 @@ LINE_FORMS = {
 LOAD_FORMS = {
     "MW": text(scaled(LOADS, c1=1e-3, c2=1e-3), "Node,Load (MW),Load (MVAr)"),
     "unit of P only": text(scaled(LOADS, c1=1e-3, c2=1e-3), "bus,p_mw,q"),
+    "units with spaces": text(LOADS, "Bus,P (k W),Q (k VAr)"),
+    "full width": LOADS_CSV.translate({ord(char): ord(char) + 0xFEE0 for char in "0123456789,()"}),
+    "bus i": text(LOADS, "bus_i,pd,qd"),
     "watts": text(scaled(LOADS, c1=1e3, c2=1e3), "Bus No.,Active power (W),Reactive power (var)"),
     "unit in the title": "Loads in MW (2 MW in all)\n" + text(scaled(LOADS, c1=1e-3, c2=1e-3)),
     "only units": text([(bus, q, p) for bus, p, q in LOADS], "bus,kvar,kw"),
@@ -162,6 +165,8 @@ def test_open_tie_lines_stay_as_branches_out_of_service(lines):
 def test_doubts_that_are_no_refusal():
     with pytest.warns(UserWarning, match="form 1 loop, and all are taken as closed"):
         assert read_tables(text([*LINES, TIE]), LOADS_CSV).branches.on.all()
+    with pytest.warns(UserWarning, match=r"lacks its P or its Q, .* \(line 5\)"):
+        assert "1 row without a number for P" in read_tables(LINES_CSV, LOADS_CSV.replace("310", "")).account
     with pytest.warns(UserWarning, match="very small as kW"):
         read_tables(LINES_CSV, text(scaled(LOADS, c1=1e-3, c2=1e-3)))
 
@@ -210,6 +215,8 @@ def test_further_columns():
         ),
         (text([(*line, 3) for line in LINES], f"{HEADER},length"), LOADS_CSV, "in ohms, or in ohms for each km"),
         (text(LINES, "from,to,R (ohm/km),X (ohm/km)"), LOADS_CSV, "no column is headed 'length'"),
+        (text(LINES, "from,to,Rperkm,Xperkm"), LOADS_CSV, "no column is headed 'length'"),
+        (text([(*line, 0) for line in LINES], "fbus,tbus,r,x,rateA"), LOADS_CSV, "MATPOWER's columns, which may be"),
         (text(LINES, "from,to,R (pu),X (pu)"), LOADS_CSV, "its base is not stated"),
         (text(LINES, "from,to,R (kohm),X (kohm)"), LOADS_CSV, r"unit of 'R \(kohm\)' is not understood"),
         (text(LINES, "alku,loppu,X,R"), LOADS_CSV, "goes against the usual order"),
@@ -221,6 +228,8 @@ def test_further_columns():
         (LINES_CSV, "bus;P;Q\n2;1,250;640\n", "line 2: '1,250' .* a decimal mark or a separator of thousands"),
         (LINES_CSV, LOADS_CSV + "3,1,1\n", "line 7: bus 3 has a load already"),
         (LINES_CSV, LOADS_CSV + "9,1,1\n", "line 7: no line reaches bus 9"),
+        (LINES_CSV, LOADS_CSV.replace("\n2,", "\n#REF!,"), "line 2: '#REF!' in column 1 is not a number"),
+        (text([line[:3] for line in LINES], "from,to,R"), LOADS_CSV, "no column is headed X"),
         (LINES_CSV, LOADS_CSV.replace("310", "31O"), "line 5: '31O' in column 2 is not a number"),
         (LINES_CSV, LOADS_CSV.replace("2,1250,640", "2;1250;640"), "line 2: "),
         (LINES_CSV, LOADS_CSV.removesuffix(",120\n"), r"line 6: column 3 \(Q \(kVAr\)\) has no number"),
