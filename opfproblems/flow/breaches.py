@@ -34,7 +34,7 @@ class CaseLimits:
         ]
         voltages = usable_range(buses.vmin, np.where(buses.vmax > 0, buses.vmax, np.nan))
         flow = "branch current" if network.current_ratings else "branch flow"
-        groups = [
+        groups: list[tuple[str, str, float, list[str], Any]] = [
             ("voltage", "p.u.", 1.0, [f"bus {number}" for number in buses.number.tolist()], voltages),
             ("active output", "MW", 1 / base, plants, usable_range(generators.pmin, generators.pmax)),
             ("reactive output", "MVAr", 1 / base, plants, usable_range(generators.qmin, generators.qmax)),

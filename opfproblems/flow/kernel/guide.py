@@ -13,6 +13,7 @@ from .plan import Plan, Start, System, Work, open_double, open_plan, open_single
 from .records import Packed, packed
 
 _MOST_ERROR = 2e-3  # of a step in single precision, as a share of its size
+_VOLTAGE_ERROR = 1e-9  # p.u. and radians, that the mismatch may leave if it is spread evenly
 
 
 def guided(plan: Plan, start: Start, x: Floats) -> Start:
@@ -21,9 +22,11 @@ def guided(plan: Plan, start: Start, x: Floats) -> Start:
     if not _factorise(packed(plan), packed(start), np.array([x], float), steps, factors):
         return start
     rough, exact = steps[:, plan.order]
-    single = np.abs(rough - exact).max(initial=0) <= _MOST_ERROR * np.abs(exact).max(initial=0)
+    size = np.abs(exact).max(initial=1e-9)
+    single = np.abs(rough - exact).max(initial=0) <= _MOST_ERROR * size
+    aim = min(start.aim, _VOLTAGE_ERROR * np.sqrt(plan.n_bus) / size)
     factors[2 * len(plan.later) + np.setdiff1d(np.arange(plan.n_bus), plan.order)] = 0  # a slack has no pivot
-    return start._replace(guided=True, factors=factors.astype(np.float32), single=bool(single))
+    return start._replace(guided=True, factors=factors.astype(np.float32), single=bool(single), aim=aim)
 
 
 @compiled

@@ -96,7 +96,7 @@ def advance(plan: Plan, work: Work, system: System, active: Mask) -> None:
 @step
 def _guided_step(plan: Plan, work: Work, places: Indices, system: System, start: Start) -> None:
     """A step with the factors of the start, in the lanes where it is short. A long one can lead far astray."""
-    short = _mismatch(plan, work, places, system) > TOLERANCE
+    short = _mismatch(plan, work, places, system) > start.aim
     substitute(plan, start.factors, system.vector)
     for k in range(len(plan.turning)):
         angle, stretch = system.vector[plan.turning[k]]
@@ -148,10 +148,10 @@ def converge(plan: Plan, work: Work, places: Indices, system: System, start: Sta
             better = active & (norm < least)
             least = where(better, norm, least)
             setbacks += where(better, 0.0, 1.0)
-            active &= (norm > TOLERANCE) & (norm < math.inf) & (setbacks < MAX_SETBACKS)
+            active &= (norm > start.aim) & (norm < math.inf) & (setbacks < MAX_SETBACKS)
             if iteration == MAX_ITERATIONS or not any_of(active):
                 break
-            keep = active & (norm < _NEAR) & ((norm < _GOOD_RATE * last) | (4.0 * norm * norm < TOLERANCE * last))
+            keep = active & (norm < _NEAR) & ((norm < _GOOD_RATE * last) | (4.0 * norm * norm < start.aim * last))
             if any_of(active & other_than(keep)):
                 # Once a lane runs wild, poor pivots are the effect and not the cause.
                 poor |= active & (setbacks < 1.0) & linearise(plan, work, places, system, keep)

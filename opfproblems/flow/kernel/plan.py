@@ -90,7 +90,7 @@ class Plan(NamedTuple):
     generator_bus: Indices
     q_share: Floats
     balancing: Indices
-    megawatts: Floats  # in 1 p.u., for each balancing unit
+    base_mva: float
     # Branches, with four values each in the first three
     term_g: Floats  # Yff, Yft, Ytf and Ytt, without what the inputs set
     term_b: Floats
@@ -115,9 +115,10 @@ class Start(NamedTuple):
     real: Floats  # of the voltages; of length 1 where the magnitude is held
     imaginary: Floats
     set_point: Floats  # for each of `Plan.held`, or 0 where an input gives it
-    guided: bool  # whether `factors` make the first step
-    factors: SharedBlocks
-    single: bool  # whether factors in single precision will do
+    guided: bool = False  # whether `factors` make the first step
+    factors: SharedBlocks = np.zeros((0, 4), np.float32)
+    single: bool = False  # whether factors in single precision will do
+    aim: float = TOLERANCE  # the mismatch at which to stop; less where the voltages are very sensitive to it
 
 
 open_plan, open_start, open_work = opener(Plan), opener(Start), opener(Work)
@@ -185,7 +186,7 @@ def make_plan(grid: Grid, inputs: Inputs, switching: bool) -> tuple[Plan, dict[s
         generator_bus=grid.generator_bus,
         q_share=grid.q_share,
         balancing=grid.balancing_units,
-        megawatts=np.full(len(grid.balancing_units), base),
+        base_mva=base,
         term_g=terms.real.T.ravel(),
         term_b=terms.imag.T.ravel(),
         term_entry=grid.branch_entries.T.ravel(),
@@ -232,7 +233,7 @@ def make_start(grid: Grid, inputs: Inputs, voltages: Floats) -> Start:
     phasors = np.where(grid.holds_voltage, 1.0, vm) * np.exp(1j * va)
     set_points = vm.copy()
     set_points[inputs.of(Kind.VOLTAGE)[1]] = 0
-    return Start(phasors.real, phasors.imag, set_points[grid.holds_voltage], False, np.zeros((0, 4), np.float32), False)
+    return Start(phasors.real, phasors.imag, set_points[grid.holds_voltage])
 
 
 def input_scale(inputs: Inputs, base_mva: float) -> Floats:

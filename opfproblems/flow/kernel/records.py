@@ -1,7 +1,7 @@
 """Named fields behind one pointer, so that a call into compiled code has few arguments to unbox.
 
-A record is declared as a `NamedTuple`. Its header has two integers for each field: where its data starts, and how long
-it is. Compiled code reads the fields as attributes.
+A record is declared as a `NamedTuple`. Its header has two words for each field: a number's value, or where an array
+starts and how long it is. Compiled code reads the fields as attributes.
 """
 
 from collections.abc import Mapping
@@ -27,17 +27,18 @@ Blocks: TypeAlias = Annotated[Any, 4]
 SharedBlocks = NDArray[np.float32]  # shape (blocks, 4)
 Packed = NDArray[np.uint64]
 
+_NUMBERS = {int: types.int64, bool: types.int64, float: types.float64}
 _ELEMENTS = {Indices: np.uint32, Floats: np.float64, Ints: np.int64, SharedBlocks: np.float32}
 _WORD = ir.IntType(64)
 _POINTERS = ir.LiteralStructType([_WORD.as_pointer(), ir.IntType(8).as_pointer()])
 
 
 def packed(record: Any) -> Packed:
-    """The header and the data of a record of integers and arrays, in one array."""
+    """The header and the data of a record of numbers and arrays, in one array."""
     header, parts, offset = [], [], 16 * len(record)
     for kind, value in zip(record.__annotations__.values(), record, strict=True):
-        if kind in (int, bool):
-            header += [int(value), 0]
+        if kind in _NUMBERS:
+            header += [np.array(value, _NUMBERS[kind].name).view(np.int64).item(), 0]
             continue
         data = np.ascontiguousarray(value, _ELEMENTS[kind]).tobytes()
         header += [offset, len(value)]
@@ -58,8 +59,8 @@ def opener(declared: Any, precision: LanesType = DOUBLE) -> Any:
     """A compiled function of a header and its data, both arrays, that gives the record. It keeps neither alive."""
 
     def field_type(kind: Any) -> Any:
-        if kind in (int, bool):
-            return types.int64
+        if kind in _NUMBERS:
+            return _NUMBERS[kind]
         if kind == SharedBlocks:
             return types.CPointer(types.UniTuple(types.float32, 4))
         if kind in _ELEMENTS:
@@ -106,8 +107,8 @@ def _field(context: Any, builder: Any, kind: _RecordType, record: Any, name: str
         return word
 
     field = kind.fields[name]
-    if field == types.int64:
-        return header(0)
+    if isinstance(field, types.Number):
+        return builder.bitcast(header(0), context.get_value_type(field))
     data = builder.gep(builder.extract_value(record, 1), [header(0)])
     if isinstance(field, types.CPointer):
         return builder.bitcast(data, context.get_value_type(field))

@@ -49,7 +49,7 @@ def derive(plan: Plan, work: Work, request: Request) -> None:
     work.loss_mw[0] = loss
     for k in range(len(plan.balancing)):
         bus = plan.generator_bus[plan.balancing[k]]
-        work.pg[plan.balancing[k]] = (work.power[bus][0] - work.scheduled[bus][0]) * plan.megawatts[k]
+        work.pg[plan.balancing[k]] = (work.power[bus][0] - work.scheduled[bus][0]) * plan.base_mva
     for unit in range(len(plan.generator_bus)):
         work.qg[unit] += plan.q_share[unit] * work.power[plan.generator_bus[unit]][1]
 
