@@ -1,6 +1,7 @@
 """What users meet beyond the main benchmark: `python benchmarks/scaling.py [SECTION...]`.
 
-The sections are batches, threads, sizes, memory, startup and vectors. Times are the best of several rounds.
+The sections are batches, threads, sizes, memory, startup and vectors. Times are the least processor time of
+several rounds, but for threads.
 """
 
 import argparse
@@ -18,7 +19,7 @@ from functools import partial
 
 import numba
 import numpy as np
-from evaluation import best_seconds, lightsim_task, matpower_problem, nearby_candidates
+from evaluation import best_seconds, lightsim_batch, matpower_problem, nearby_candidates
 
 from opfproblems import OPFProblem, get_problem
 from opfproblems.arrays import Floats
@@ -67,7 +68,7 @@ def speed_ups(problem: OPFProblem, X: Floats) -> Floats:
             )
 
     tasks = [partial(task, count) for task in (evaluate, bare) for count in (1, 2)]
-    seconds = np.array([best_seconds(tasks, 1) for _ in range(21)])
+    seconds = np.array([best_seconds(tasks, 1, time.perf_counter) for _ in range(21)])
     return np.median(seconds[:, ::2] / seconds[:, 1::2], axis=0)
 
 
@@ -76,13 +77,13 @@ def sizes() -> None:
     print("| case | set-up, s | µs for each candidate | ns for each bus | lightsim2grid over ours | scratch, MB |")
     print("|---|--:|--:|--:|--:|--:|")
     for name in SIZES:
-        started = time.perf_counter()
+        started = time.process_time()
         problem = matpower_problem(name)
-        set_up, n_bus = time.perf_counter() - started, len(problem.network.buses)
+        set_up, n_bus = time.process_time() - started, len(problem.network.buses)
         X = problem.x0 + 0.1 * (nearby_candidates(problem, 16 * max(2, 8000 // n_bus)) - problem.x0)
         state = problem.assess(X, with_state=True).state
         assert state.converged.all()
-        ours, peer = best_seconds([partial(problem.evaluate, X), lightsim_task(problem, state)], 5)
+        ours, peer = best_seconds([partial(problem.evaluate, X), lightsim_batch(problem, state)], 5)
         scratch = peak_bytes(problem, X[:1])
         each = 1e6 * ours / len(X)
         speed = f"{each:,.1f} | {1e3 * each / n_bus:.0f} | {peer / ours:.1f}"
@@ -105,6 +106,10 @@ def memory() -> None:
         print(f"| `biswas-118` | {n:,} | {8 * n * (1 + problem.n_ieq_constr) / 1e6:.0f} | {peak / 1e6:.0f} |")
 
 
+def children_time() -> float:
+    return os.times().children_user + os.times().children_system
+
+
 def startup() -> None:
     print("| command | seconds |\n|---|--:|")
     with tempfile.TemporaryDirectory() as cache:
@@ -116,7 +121,7 @@ def startup() -> None:
             ("list", "", 5),
         ]:
             command = partial(subprocess.run, [sys.executable, "-m", "opfproblems", *words.split()], **options)
-            print(f"| `opfproblems {words}`{note} | {best_seconds([command], rounds)[0]:.2f} |")
+            print(f"| `opfproblems {words}`{note} | {best_seconds([command], rounds, children_time)[0]:.2f} |")
 
 
 def vectors() -> None:
@@ -129,8 +134,8 @@ def vectors() -> None:
         environment = os.environ | {"NUMBA_CACHE_DIR": cache}
         assembly = subprocess.check_output([sys.executable, "-c", script], env=environment, text=True)
     for function in re.split(r"\n(?=_ZN\S+:\n)", assembly):
-        if name := re.match(r"_ZN11opfproblems4flow\d+(newton|elimination)\d+([a-z_]+)", function):
-            found = re.findall(r"\sv?(?:add|sub|mul|div|fn?m(?:add|sub)\d+)([ps])d\s.*%([xyz]mm)", function)
+        if name := re.match(r"_ZN11opfproblems4flow6kernel\d+(newton|elimination)\d+([a-z_]+)", function):
+            found = re.findall(r"\sv?(?:add|sub|mul|div|fn?m(?:add|sub)\d+)([ps])[sd]\s.*%([xyz]mm)", function)
             counts = Counter(f"packed {register}" if kind == "p" else "scalar" for kind, register in found)
             print(f"{name[1]}.{name[2]}: {dict(counts)}")
 
