@@ -6,7 +6,7 @@ from os import PathLike
 from typing import Any
 
 from .errors import InputError
-from .problems.core.pickling import CHANGEABLE
+from .problems.core.problem.pickling import CHANGEABLE
 from .registry import MOVED_MODULES
 
 # The first release pickled a problem with all its machinery. Of those modules' classes, only these hold a user's data.

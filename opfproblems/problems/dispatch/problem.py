@@ -56,7 +56,9 @@ class DispatchProblem(PowerProblem):
         super().__init__(
             definition, options, controls, units, Limits([*self._ranges(units)], controls, units, BASE_MVA)
         )
-        self._program = assembled([*self._instructions(system.layout), *self.limits.range_instructions(system.layout)])
+        self._program = assembled(
+            [*self.scorer.instructions(system.layout), *self.limits.range_instructions(system.layout)]
+        )
         self.derived = frozenset(vars(self))
 
     def _ranges(self, units: Units) -> Iterator[Limit]:
@@ -93,9 +95,9 @@ class DispatchProblem(PowerProblem):
         F, G = np.empty((n, self.n_obj)), np.empty((n, self.limits.size))
         dispatch(*system.arrays, table, final, X, applied, values)
         score(self._program, table, False, X, values, np.zeros(n), F, G)
-        state = system.result(applied, values) if with_state or self._has_functions else None
-        if self._has_functions:
-            self._add_functions(state, F, G)
+        state = system.result(applied, values) if with_state or self.scorer.has_functions else None
+        if self.scorer.has_functions:
+            self.scorer.add_functions(state, F, G)
         return Assessment(applied, F, G, state if with_state else None, final)
 
     def _tables(self, state: DispatchResult) -> dict[str, Rows]:

@@ -90,7 +90,7 @@ class OPFProblem(PowerProblem):
         )
 
         probes, first = self.limits.probes, self.limits.range_columns.start
-        needs = self._needs() | ({"vm"} if self.flow.switching else set())
+        needs = self.scorer.needs | ({"vm"} if self.flow.switching else set())
         few = [probe for probe in everything(network) if probe.quantity in needs]
         self._lean = self._pass(self.flow.readout(few, probes, first), few)
         self._whole = self._pass(self.flow.whole_readout(probes, first), everything(network))
@@ -100,7 +100,7 @@ class OPFProblem(PowerProblem):
         columns = laid_out({probe.quantity: len(probe.elements) for probe in probes})
         controls, buses = self.flow.inputs.of(Kind.VOLTAGE)
         voltages = np.column_stack([controls, buses + columns.get("vm", range(0)).start])
-        return _Pass(readout, assembled(self._instructions(columns)), voltages)
+        return _Pass(readout, assembled(self.scorer.instructions(columns)), voltages)
 
     def _rebuild(self, definition: dict[str, Any], case: Network, options: Options) -> None:
         OPFProblem.__init__(self, schema.NetworkFile(**definition), case, options)
@@ -131,7 +131,7 @@ class OPFProblem(PowerProblem):
 
     def _assess(self, X: Floats, with_state: bool, mode: Mode) -> Assessment:
         n, switching, applying = X.shape[0], self.flow.switching, mode is Mode.APPLIED
-        chosen = self._whole if with_state or self._has_functions else self._lean
+        chosen = self._whole if with_state or self.scorer.has_functions else self._lean
         # X is only copied where the applied values can differ from it.
         applied = np.empty(X.shape) if switching or self._stepped else X
         F, G = np.empty((n, self.n_obj)), np.empty((n, self.limits.size))
@@ -149,7 +149,7 @@ class OPFProblem(PowerProblem):
                 )
 
             # A user's function need not be safe on threads.
-            for_each_block(fill, n, self.flow.grid.n_bus * self.n_states, threaded=not self._has_functions)
+            for_each_block(fill, n, self.flow.grid.n_bus * self.n_states, threaded=not self.scorer.has_functions)
         self.tally.load_flows += n * self.n_states
         state = self.flow.result(applied, values, mismatch) if with_state else None
         return Assessment(applied, F, G, state, applying or not (switching or self._stepped))
@@ -172,8 +172,8 @@ class OPFProblem(PowerProblem):
             mismatch = flow.read(inputs, chosen.readout, values, G)
             mismatch += G[:, CONVERGENCE]
         score(chosen.program, table, applying, X, values, mismatch, F, G)
-        if self._has_functions:
-            self._add_functions(flow.result(applied, values, mismatch), F, G)
+        if self.scorer.has_functions:
+            self.scorer.add_functions(flow.result(applied, values, mismatch), F, G)
         if flow.switching:
             follow_voltages(chosen.voltages, values, mismatch, applied)
         return mismatch
@@ -188,7 +188,7 @@ class OPFProblem(PowerProblem):
             set_points = grid.set_points(self.network, state.vm[0])
             set_points[buses] = x[columns]
             held = held & np.array([each.vm[0] == set_points for each in (state, *state.outages)])
-        with_l_index = self._has_functions or "l_index" in self._needs()
+        with_l_index = self.scorer.has_functions or "l_index" in self.scorer.needs
         if self.wiring.is_direct:
             return sensitivities(grid, inputs, state, held, with_l_index)
         chain = self.wiring.rates(state.x[0])

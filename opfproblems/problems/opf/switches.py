@@ -1,9 +1,9 @@
 """Branches that may be opened or closed, so long as each bus is fed along exactly one path."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
-from scipy.cluster.hierarchy import DisjointSet
 
 from opfproblems.arrays import Bools, Floats
 from opfproblems.definition import schema
@@ -40,7 +40,7 @@ class Switches:
         self.network, self.branches, self.closed = network, np.flatnonzero(switched), closed[switched]
         lines = network.branches
         ends = np.column_stack([network.buses.rows_of(lines.from_bus), network.buses.rows_of(lines.to_bus)])
-        joined, slacks = DisjointSet(range(len(network.buses))), slack_rows(network).tolist()
+        joined, slacks = _apart(len(network.buses)), slack_rows(network).tolist()
         for slack in slacks:
             joined.merge(slacks[0], slack)
         for row in np.flatnonzero(~switched):
@@ -57,9 +57,15 @@ class Switches:
 
     def fault(self, settings: Floats) -> tuple[str, str] | None:
         """What keeps these settings from being radial, and where."""
-        joined = DisjointSet(range(self.n_sections))
+        joined = _apart(self.n_sections)
         for name, setting, ends in zip(self.names, np.rint(settings), self.ends.tolist(), strict=True):
             if setting >= 1 and not joined.merge(*ends):
                 return "the closed switches form a loop", name
         cut = self.network.buses.number[[not joined.connected(section, self._fed) for section in self._section]]
         return ("the open switches cut off part of the network", f"bus {listing(cut)}") if len(cut) else None
+
+
+def _apart(count: int) -> Any:
+    from scipy.cluster.hierarchy import DisjointSet  # slow to import, and few problems have switches
+
+    return DisjointSet(range(count))

@@ -5,11 +5,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from opfproblems.arrays import Floats
-
-from .assessment import Assessment
+from opfproblems.problems.core.assessment import Assessment
 
 if TYPE_CHECKING:
-    from .problem import PowerProblem
+    from .power import PowerProblem
 
 
 def derivatives(problem: "PowerProblem", X: Floats, assessment: Assessment) -> tuple[Floats, Floats]:

@@ -1,7 +1,7 @@
 """What OPF and dispatch problems share: pymoo's interface, and the steps that each kind fills in."""
 
 import copy
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 from math import inf
@@ -10,37 +10,43 @@ from typing import Any, Self
 
 import numpy as np
 from pymoo.core.problem import Problem
-from pymoo.core.variable import Variable
 
 from opfproblems.arrays import Floats
 from opfproblems.definition import schema
 from opfproblems.errors import InputError, listing
+from opfproblems.problems.core.assessment import Assessment, Mode
+from opfproblems.problems.core.controls import Controls
+from opfproblems.problems.core.limits import TOLERANCE, Limits, Violation
+from opfproblems.problems.core.objectives import (
+    CurveCost,
+    Emission,
+    Loss,
+    Objective,
+    State,
+    Term,
+    UncertainCost,
+    UserFunction,
+)
+from opfproblems.problems.core.observers import Observer, Tally
+from opfproblems.problems.core.options import Options
+from opfproblems.problems.core.penalty import Penalty, default_penalty
+from opfproblems.problems.core.scoring.program import penalise
+from opfproblems.problems.core.solution import Rows, Solution
+from opfproblems.problems.core.units import Units, smooth_pieces
 from opfproblems.text import counted
 
 from . import pickling
-from .assessment import Assessment, Mode
-from .controls import Controls
 from .derivatives import derivatives
-from .limits import TOLERANCE, Limits, Violation
-from .objectives import Columns, CurveCost, Emission, Loss, Objective, State, Term, UncertainCost, UserFunction, tabled
-from .observers import Observer, Tally
-from .options import Options
-from .penalty import Penalty, default_penalty
-from .scoring.program import DIVERGED_F, Instruction, assembled, penalise, score
-from .solution import Rows, Solution
-from .units import Units, smooth_pieces
+from .scorer import Scorer
+from .variables import ControlledProblem
 from .verdict import judge
 
 _FLOAT = np.dtype(float)
 _PLAIN_OUTPUTS = frozenset("FGH")
 
 
-class PowerProblem(Problem):
-    """A pymoo problem whose X is in the engineer's units, with the controls in the order of `names`.
-
-    `xl` and `xu` may be changed, and hold for every algorithm and for G. `features` names what the problem has beyond
-    one period on one network, so that an algorithm or a bound can tell whether it applies.
-    """
+class PowerProblem(ControlledProblem):
+    """`features` names what a problem has beyond one period on one network, so that a method can tell if it applies."""
 
     features: frozenset[str] = frozenset()
     hours = 1
@@ -49,25 +55,15 @@ class PowerProblem(Problem):
     def __init__(
         self, definition: schema.ProblemFile, options: Options, controls: Controls, units: Units, limits: Limits
     ) -> None:
-        self.definition, self.options = definition, options
-        self.controls, self.units, self.limits = controls, units, limits
-        self.names, self.steps, self._x0 = list(controls.names), controls.steps.copy(), controls.start.copy()
+        self.definition, self.options, self.units, self.limits = definition, options, units, limits
+        self.controls = controls
         self.objectives = [Objective(spec, self._terms) for spec in options.objectives]
         self.features |= {"uncertain"} if any(unit.uncertainty for unit in units.each) else set()
         for function in options.limits:
-            self.limits.add_function(UserFunction(function), self._state(self._x0[None]))
-        self._has_functions = bool(options.limits) or any("everything" in each.needs for each in self.objectives)
+            limits.add_function(UserFunction(function), self._state(controls.start[None]))
+        self.scorer = Scorer(self.objectives, limits)
         self._observer: Observer | None = None
-        self._variables: tuple[bytes, dict[str, Variable]] = b"", {}
-        self.tally = Tally()
-        super().__init__(
-            n_var=len(self.names),
-            n_obj=len(self.objectives),
-            n_ieq_constr=self.limits.size if options.constraints == "explicit" else 0,
-            xl=controls.lower,
-            xu=controls.upper,
-            vtype=float,
-        )
+        super().__init__(controls, len(self.objectives), limits.size if options.constraints == "explicit" else 0)
         self.derived = frozenset([*vars(self), "derived"])  # what a pickle can leave out
 
     def __repr__(self) -> str:
@@ -98,48 +94,6 @@ class PowerProblem(Problem):
 
     def name(self) -> str:
         return self.options.name
-
-    @property
-    def xl(self) -> Floats:
-        return self.controls.lower
-
-    @xl.setter
-    def xl(self, values: Any) -> None:
-        self.controls.set_bounds(0, values)
-
-    @property
-    def xu(self) -> Floats:
-        return self.controls.upper
-
-    @xu.setter
-    def xu(self, values: Any) -> None:
-        self.controls.set_bounds(1, values)
-
-    @property
-    def changed_bounds(self) -> dict[str, tuple[float, float]]:
-        """The bounds that are no longer those of the definition, by control."""
-        return self.controls.changed_bounds()
-
-    @property
-    def vars(self) -> dict[str, Variable]:
-        """The same controls for pymoo's mixed-variable algorithms."""
-        if self._variables[0] != (bounds := self.controls.table.tobytes()):
-            self._variables = bounds, self.controls.variables()
-        return self._variables[1]
-
-    @vars.setter
-    def vars(self, variables: dict[str, Variable]) -> None:
-        self._variables = self.controls.table.tobytes(), variables
-
-    @property
-    def x0(self) -> Floats:
-        """The case's own operating point."""
-        self.tally.used_start = True
-        return self._x0
-
-    @x0.setter
-    def x0(self, x: Floats) -> None:
-        self._x0 = x
 
     def evaluate(
         self,
@@ -222,14 +176,8 @@ class PowerProblem(Problem):
 
     def estimated(self, state: State) -> Assessment:
         """The assessment of a state that an algorithm has estimated without a load flow."""
-        X, (values, columns) = np.ascontiguousarray(state.x), tabled(state, self._needs() | {"pg"})
-        F, G = np.empty((len(X), self.n_obj)), np.empty((len(X), self.limits.size))
-        G[:, self.limits.range_columns] = self.limits.of_ranges(state)
-        values = np.ascontiguousarray(values)
-        score(assembled(self._instructions(columns)), self.controls.table, False, X, values, np.zeros(len(X)), F, G)
-        self._add_functions(state, F, G)
-        self.tally.estimates += len(X)
-        return Assessment(X, F, G, state, final=False)
+        self.tally.estimates += len(state.x)
+        return Assessment(state.x, *self.scorer.of_state(state, self.controls), state, final=False)
 
     def outputs(self, assessment: Assessment) -> tuple[Floats, Floats]:
         """F and G of an assessment, in this problem's form of constraints."""
@@ -312,26 +260,6 @@ class PowerProblem(Problem):
     def _remark(self, state: State) -> str:
         """The likely cause of a divergence, or a doubt about a state."""
         return ""
-
-    def _needs(self) -> set[str]:
-        """The fields of the state that `_instructions` read."""
-        needs = {need for objective in self.objectives for need in objective.needs} - {"everything"}
-        return needs | {"pg"} if len(self.units.zone_unit) else needs
-
-    def _instructions(self, columns: Columns) -> Iterator[Instruction]:
-        for place, objective in enumerate(self.objectives):
-            yield from objective.instructions(columns, place)
-        yield from self.limits.zone_instructions(columns)
-
-    def _add_functions(self, state: State, F: Floats, G: Floats) -> None:
-        """Add a user's objectives and limits, for the candidates that converged."""
-        if self._has_functions and (rows := state.converged).any():
-            state = state if rows.all() else state.take(rows)
-            with np.errstate(all="ignore"):  # a value that is not finite is refused by name instead
-                for function, columns in self.limits.functions:
-                    G[rows, columns] = function.table(state) - TOLERANCE
-                for place, objective in enumerate(self.objectives):
-                    F[rows, place] = np.fmin(F[rows, place] + objective.of_functions(state), DIVERGED_F)
 
     def _tables(self, state: State) -> dict[str, Rows]:
         raise NotImplementedError

@@ -5,14 +5,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from opfproblems.errors import InputError
-
-from .assessment import DIVERGED_G, Mode
-from .limits import CONVERGENCE, Violation
-from .objectives import Objective
-from .solution import DIVERGED, Solution
+from opfproblems.problems.core.assessment import DIVERGED_G, Mode
+from opfproblems.problems.core.limits import CONVERGENCE, Violation
+from opfproblems.problems.core.objectives import Objective
+from opfproblems.problems.core.solution import DIVERGED, Solution
 
 if TYPE_CHECKING:
-    from .problem import PowerProblem
+    from .power import PowerProblem
 
 _MEANINGLESS = 1e30  # p.u.; such a mismatch only says that the numbers overflowed
 

@@ -7,11 +7,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from opfproblems.errors import InputError
-
-from .options import Options
+from opfproblems.problems.core.options import Options
 
 if TYPE_CHECKING:
-    from .problem import PowerProblem
+    from .power import PowerProblem
 
 FORMAT = 1
 
