@@ -71,7 +71,8 @@ def exchange_case(text: str, kind: str, origin: Origin) -> tuple[Case, str]:
     grid: Any = module.value
     notes = [*module.diagnostics, *converted.diagnostics]
     _refuse_losses(grid, notes, origin)
-    case = case_in(follow_script(converted.text or "", origin))
+    # The first line names the function after the title, which may be one of MATLAB's keywords.
+    case = case_in(follow_script((converted.text or "").partition("\n")[2], origin))
     assert case
     case = _with_end_shunts(replace(case, origin=origin), grid.branches)
     return case, origin.account(
@@ -143,6 +144,7 @@ def _with_end_shunts(case: Case, branches: list[dict[str, Any]]) -> Case:
         return case
     g_from, b_from, g_to, b_to = ends.T
     branch = case.table("branch")
-    branch[:, 4] = 2 * b_from
-    added = {"branch_g": 2 * g_from, "branch_g_asym": 2 * (g_to - g_from), "branch_b_asym": 2 * (b_to - b_from)}
+    with np.errstate(all="ignore"):  # what is not finite is refused with the rest of the network
+        branch[:, 4] = 2 * b_from
+        added = {"branch_g": 2 * g_from, "branch_g_asym": 2 * (g_to - g_from), "branch_b_asym": 2 * (b_to - b_from)}
     return replace(case, fields={**case.fields, "branch": branch, **added})

@@ -78,6 +78,7 @@ def electrical(network):
 
 SAME = {
     "plain.raw": RAW,
+    "no title.raw": RAW.replace("first title", "").replace("second title", ""),
     "by its content.txt": RAW,
     "no comments.raw": re.sub("0 / END.*", "0", RAW),
     "metered end.raw": RAW.replace("2,30,'1'", "2,-30,'1'"),
