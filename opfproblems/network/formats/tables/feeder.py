@@ -28,7 +28,7 @@ _LIGHTEST = 2e-4  # MW for each kV²; below it, loads taken as kW are more likel
 
 def feeder_network(chosen: Chosen, units: Quantities, remarks: Sequence[str] = ()) -> Network:
     lines, loads = chosen.lines, chosen.loads
-    units.kv = units.kv or _column_kv([*lines, loads])
+    units.kv = _base_kv([*lines, loads], units.kv)
     start, end, at, names = bus_numbers(lines, loads)
     number = np.unique([start, end])
     parts = [_branches(layout, units, is_tie=layout is not lines[0]) for layout in lines]
@@ -50,9 +50,9 @@ def feeder_network(chosen: Chosen, units: Quantities, remarks: Sequence[str] = (
 
 
 def _warn_of_doubts(network: Network, chosen: Chosen, units: Quantities) -> None:
-    buses, branches, lines = network.buses, network.branches, chosen.lines[0]
-    loops = len(branches) - len(buses) + int(islands(network).max()) + 1
-    if loops and branches.on.all() and "closed" not in lines and "open" not in lines and "b" not in lines:
+    buses, lines, live = network.buses, chosen.lines[0], network.in_service()
+    loops = len(live.branches) - len(buses) + int(islands(live).max()) + 1
+    if loops and "closed" not in lines and "open" not in lines and "b" not in lines:
         lines.table.origin.warn(
             f"the lines form {counted(loops, 'loop')}, and all are taken as closed; if some are open tie lines, "
             "mark them with 0 in a column headed 'status'"
@@ -90,16 +90,16 @@ def _facts(network: Network, chosen: Chosen, units: Quantities) -> Iterator[str]
         yield ASSUMED_LIMITS
 
 
-def _column_kv(layouts: list[Layout]) -> float | None:
-    for layout in layouts:
-        if "kv" in layout:
-            levels = np.unique(numbers(layout, "kv"))
-            if len(levels) > 1 or not 0 < levels[0] < 1500:
-                raise layout.table.error(
-                    f"a feeder has one base voltage in kV, not {listing(levels, 3)}; give --base-kv"
-                )
-            return float(levels[0])
-    return None
+def _base_kv(layouts: list[Layout], given: float | None) -> float | None:
+    """The one that is given, or else that of a column. Ohms at several levels would need the transformers' data."""
+    for layout in (layout for layout in layouts if "kv" in layout):
+        levels = np.unique(numbers(layout, "kv", gaps=True))
+        levels = levels[levels > 0]
+        if len(levels) and levels[-1] > 1.5 * levels[0]:
+            raise layout.table.error(f"a feeder has one voltage level, not {listing(levels, 3)}; use a MATPOWER case")
+        if not given and len(levels) == 1 and 1e-3 <= levels[0] < 1500:
+            given = float(levels[0])
+    return given
 
 
 def _branches(layout: Layout, units: Quantities, is_tie: bool) -> dict[str, Any]:
@@ -108,12 +108,9 @@ def _branches(layout: Layout, units: Quantities, is_tie: bool) -> dict[str, Any]
     if "closed" in layout or "open" in layout:
         on = flags(layout, "closed") if "closed" in layout else ~flags(layout, "open")
     else:
+        ends = layout.columns["from"], layout.columns["to"]
         for column, cells in enumerate(layout.table.columns):  # whatever its heading, a column may say "tie" or "open"
-            if (
-                isinstance(cells[0], str)
-                and not is_number(cells[0])
-                and column not in map(layout.columns.get, ("from", "to"))
-            ):
+            if column not in ends and not is_number(cells[0]):
                 on &= [not (TIES.match(str(cell)) or str(cell).lower() == "open") for cell in cells]
     r, x = units.impedance(layout, "r"), units.impedance(layout, "x")
     rating, is_current = units.rating(layout)

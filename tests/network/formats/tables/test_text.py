@@ -226,6 +226,7 @@ def test_further_columns():
         (LINES_CSV, text([(*load, 5) for load in LOADS]), "have 4 columns"),
         (LINES_CSV, text([load[:2] for load in LOADS], "bus,P"), "need P and Q"),
         (LINES_CSV, "bus;P;Q\n2;1,250;640\n", "line 2: '1,250' .* a decimal mark or a separator of thousands"),
+        (LINES_CSV, text([(*load, 0.4 if load[0] == 6 else 11) for load in LOADS], "bus,P,Q,kV"), "one voltage level"),
         (LINES_CSV, LOADS_CSV + "3,1,1\n", "line 7: bus 3 has a load already"),
         (LINES_CSV, LOADS_CSV + "9,1,1\n", "line 7: no line reaches bus 9"),
         (LINES_CSV, LOADS_CSV.replace("\n2,", "\n#REF!,"), "line 2: '#REF!' in column 1 is not a number"),
