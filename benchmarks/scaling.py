@@ -84,7 +84,7 @@ def sizes() -> None:
         state = problem.assess(X, with_state=True).state
         assert state.converged.all()
         ours, peer = best_seconds([partial(problem.evaluate, X), lightsim_batch(problem, state)], 5)
-        scratch = peak_bytes(problem, X[:1])
+        scratch = 8 * problem.flow._plan.scratch_size
         each = 1e6 * ours / len(X)
         speed = f"{each:,.1f} | {1e3 * each / n_bus:.0f} | {peer / ours:.1f}"
         print(f"| `{name}` | {set_up:.2f} | {speed} | {scratch / 1e6:.1f} |")
@@ -127,8 +127,8 @@ def startup() -> None:
 def vectors() -> None:
     """Count packed and scalar floating-point arithmetic in the x86-64 code of the Newton iteration and its solve."""
     script = (
-        "from opfproblems import get_problem; from opfproblems.flow.kernel.batch import run_batch; get_problem('rgade-30');"
-        "print(run_batch.inspect_asm(run_batch.signatures[0]))"
+        "from opfproblems import get_problem; from opfproblems.flow.kernel.batch import run_batch;"
+        "get_problem('rgade-30'); print(run_batch.inspect_asm(run_batch.signatures[0]))"
     )
     with tempfile.TemporaryDirectory() as cache:  # numba keeps no assembly of cached code
         environment = os.environ | {"NUMBA_CACHE_DIR": cache}

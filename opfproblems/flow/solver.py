@@ -15,7 +15,7 @@ from .grid import NO_INPUTS, Grid, Inputs, Kind, with_inputs, with_outage
 from .kernel.batch import run_batch
 from .kernel.guide import guided
 from .kernel.plan import make_plan, make_start
-from .kernel.records import packed
+from .kernel.records import packed, scratch
 from .readout import FlowResult, Probe, Readout, everything, make_readout, split
 from .starts import best_row, plain_starts, sound
 from .threads import block_rows, for_each_block
@@ -173,17 +173,10 @@ class LoadFlow:
         state reached, in p.u.; the values of such a state are NaN, and its limits mean nothing.
         """
         mismatch = np.empty((self.n_states, X.shape[0]))
-        if not run_batch(
-            self._packed_plan,
-            self._packed_start,
-            readout.request,
-            self._lost,
-            self._responses,
-            X,
-            values,
-            limits,
-            mismatch,
-        ):
+        if (memory := scratch.memory).size < self._plan.scratch_size:  # tested here, which spares a call
+            memory = scratch.at_least(self._plan.scratch_size)
+        case = self._packed_plan, self._packed_start, readout.request, self._lost, self._responses
+        if not run_batch(*case, X, values, limits, mismatch, memory):
             return mismatch[0]
         for row in np.flatnonzero((mismatch < 0).any(axis=0)):
             self._retry(X[row], readout, values[row], limits[row], mismatch[:, row])
@@ -213,5 +206,6 @@ class LoadFlow:
             own = values[state * n_values :] if readout.each_state or not state else np.empty(n_values)
             tables = own[None], limits[None, state * n_limits :]
             start = packed(make_start(self.grid, self.inputs, found))
-            run_batch(self._packed_plan, start, readout.request, lost, _NO_RESPONSES, solved[None], *tables, left)
+            case = self._packed_plan, start, readout.request, lost, _NO_RESPONSES
+            run_batch(*case, solved[None], *tables, left, scratch.memory)
             mismatch[state] = left[0, 0]

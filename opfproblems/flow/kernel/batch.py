@@ -1,10 +1,9 @@
-"""Compiled: the kernel's entry points. A lane holds one state of one candidate."""
+"""Compiled: the kernel's entry point. A lane holds one state of one candidate."""
 
 import numpy as np
 
 from opfproblems.arrays import Floats, Ints
 from opfproblems.compiling import compiled
-from opfproblems.flow.schedule import Indices
 
 from .case import load, start_voltages
 from .lanes import (
@@ -16,16 +15,14 @@ from .lanes import (
     nearest,
     other_than,
     scatter,
-    scratch,
-    step,
     where,
     whole,
 )
 from .newton import converge
 from .outages import foresee, keep_intact, lose, lost_power, resume
-from .plan import TOLERANCE, Plan, Start, open_double, open_plan, open_single, open_start, open_work
+from .plan import TOLERANCE, open_double, open_plan, open_single, open_start, open_work
 from .records import Packed
-from .results import Request, clear_flows, derive, l_index, open_request, write
+from .results import clear_flows, derive, l_index, open_request, write
 
 WORST_MISMATCH = 1e100  # stands for none that is finite
 
@@ -41,6 +38,7 @@ def run_batch(
     values: Floats,
     limits: Floats,
     mismatch: Floats,
+    memory: Floats,
 ) -> bool:
     """Solve each row of X without each branch of `lost` (-1 for none), and tell whether any state diverged.
 
@@ -49,24 +47,7 @@ def run_batch(
     """
     plan, start = open_plan(packed_plan, packed_plan), open_start(packed_start, packed_start)
     request = open_request(packed_request, packed_request)
-    memory, places = scratch(plan.scratch_rows), np.empty(len(plan.column), np.uint32)
-    return _run(plan, start, request, lost, responses, X, values, limits, mismatch, memory, places)
-
-
-@step
-def _run(
-    plan: Plan,
-    start: Start,
-    request: Request,
-    lost: Ints,
-    responses: Floats,
-    X: Floats,
-    values: Floats,
-    limits: Floats,
-    mismatch: Floats,
-    memory: Floats,
-    places: Indices,
-) -> bool:
+    places = memory[plan.scratch_size - len(plan.column) : plan.scratch_size].view(np.uint32)[: len(plan.column)]
     work = open_work(plan.work_header, memory)
     single, precise = open_single(plan.system_header, memory), open_double(plan.system_header, memory)
     n_values, n_columns, failed = request.n_values, len(request.row), False

@@ -7,10 +7,10 @@ from opfproblems.compiling import compiled
 
 from .case import load, start_voltages
 from .elimination import substitute
-from .lanes import any_of, double, like, scatter, scratch, step, whole
+from .lanes import any_of, double, like, scatter, step, whole
 from .newton import hold_voltages, linearise
 from .plan import Plan, Start, System, Work, open_double, open_plan, open_single, open_start, open_work
-from .records import Packed, packed
+from .records import Packed, packed, scratch
 
 _MOST_ERROR = 2e-3  # of a step in single precision, as a share of its size
 _VOLTAGE_ERROR = 1e-9  # p.u. and radians, that the mismatch may leave if it is spread evenly
@@ -19,7 +19,8 @@ _VOLTAGE_ERROR = 1e-9  # p.u. and radians, that the mismatch may leave if it is 
 def guided(plan: Plan, start: Start, x: Floats) -> Start:
     """`start`, which solves the inputs x, with its factors; in single precision if that changes a step little."""
     steps, factors = np.empty((2, plan.n_bus, 2)), np.empty((2 * len(plan.later) + plan.n_bus, 4))
-    if not _factorise(packed(plan), packed(start), np.array([x], float), steps, factors):
+    memory = scratch.at_least(plan.scratch_size)
+    if not _factorise(packed(plan), packed(start), np.array([x], float), steps, factors, memory):
         return start
     rough, exact = steps[:, plan.order]
     size = np.abs(exact).max(initial=1e-9)
@@ -30,14 +31,11 @@ def guided(plan: Plan, start: Start, x: Floats) -> Start:
 
 
 @compiled
-def _factorise(packed_plan: Packed, packed_start: Packed, X: Floats, steps: Floats, factors: Floats) -> bool:
+def _factorise(
+    packed_plan: Packed, packed_start: Packed, X: Floats, steps: Floats, factors: Floats, memory: Floats
+) -> bool:
+    """Fill in a step in either precision, and the factors. Tells whether all pivots were good."""
     plan, start = open_plan(packed_plan, packed_plan), open_start(packed_start, packed_start)
-    return _in_both_precisions(plan, start, X, steps, factors, scratch(plan.scratch_rows))
-
-
-@step
-def _in_both_precisions(plan: Plan, start: Start, X: Floats, steps: Floats, factors: Floats, memory: Floats) -> bool:
-    """Tells whether all pivots were good."""
     first = whole(double(0.0))
     work, system = open_work(plan.work_header, memory), open_double(plan.system_header, memory)
     start_voltages(plan, work, start)

@@ -8,13 +8,10 @@ import operator
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
-import numpy as np
 from llvmlite import ir
 from numba import njit, types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
-
-from opfproblems.arrays import Floats
 
 WIDTH = 8
 ROW_BYTES = 8 * WIDTH
@@ -179,10 +176,3 @@ def scatter(_: Any, array: Any, firsts: Any, offset: Any, columns: Any) -> Any:
         return context.get_dummy_value()
 
     return types.none(array, firsts, types.intp, columns), emit
-
-
-@njit(no_cpython_wrapper=True, no_cfunc_wrapper=True)
-def scratch(n_rows: int) -> Floats:
-    """Memory for this many lanes in double precision, aligned as vector loads need it."""
-    memory = np.empty((n_rows + 1) * WIDTH)
-    return memory[-np.int64(memory.ctypes.data) % ROW_BYTES // 8 :]

@@ -63,7 +63,7 @@ class Plan(NamedTuple):
     n_bus: int
     work_header: Ints
     system_header: Ints
-    scratch_rows: int
+    scratch_size: int  # in doubles: `Work`, `System`, and a copy of `varying_place`
     intact_row: int
     constants: Floats
     # Each input adds scale × its value to one row of `Work`, or two.
@@ -165,7 +165,7 @@ def make_plan(grid: Grid, inputs: Inputs, switching: bool) -> tuple[Plan, dict[s
         grid.n_bus,
         work_header,
         system_header,
-        scratch_rows,
+        scratch_rows * WIDTH + len(matrix),
         at["intact"],
         np.concatenate(constants),
         *_wiring(grid, inputs, at, adjustable_place, varying_place),

@@ -4,6 +4,7 @@ A record is declared as a `NamedTuple`. Its header has two words for each field:
 starts and how long it is. Compiled code reads the fields as attributes.
 """
 
+import threading
 from collections.abc import Mapping
 from typing import Annotated, Any, TypeAlias, get_args
 
@@ -17,7 +18,7 @@ from numpy.typing import NDArray
 from opfproblems.arrays import Floats, Ints
 from opfproblems.flow.schedule import Indices
 
-from .lanes import DOUBLE, ROW_BYTES, LanesType
+from .lanes import DOUBLE, ROW_BYTES, WIDTH, LanesType
 
 # Fields of a scratch record: sequences of lanes, alone or in tuples.
 Rows: TypeAlias = Annotated[Any, 1]
@@ -31,6 +32,21 @@ _NUMBERS = {int: types.int64, bool: types.int64, float: types.float64}
 _ELEMENTS = {Indices: np.uint32, Floats: np.float64, Ints: np.int64, SharedBlocks: np.float32}
 _WORD = ir.IntType(64)
 _POINTERS = ir.LiteralStructType([_WORD.as_pointer(), ir.IntType(8).as_pointer()])
+
+
+class _Scratch(threading.local):
+    """Each thread's memory for scratch records. It is kept, since fresh pages cost as much as a large load flow."""
+
+    memory = np.empty(0)
+
+    def at_least(self, size: int) -> Floats:
+        if self.memory.size < size:
+            fresh = np.empty(size + WIDTH)
+            self.memory = fresh[-fresh.ctypes.data % ROW_BYTES // 8 :]  # vector loads need aligned rows
+        return self.memory
+
+
+scratch = _Scratch()
 
 
 def packed(record: Any) -> Packed:

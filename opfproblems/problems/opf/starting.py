@@ -13,39 +13,40 @@ _LIKELY_LOSSES = (0.02, 0.01, 0.03, 0.015, 0.005, 0.04, 0.06)  # shares of the l
 
 def settle_start(flow: LoadFlow, units: Units, x0: Floats) -> Floats:
     """Fix the voltages from which `flow` starts, and give controls that cover the load and, if possible, solve."""
-    guesses = [_with_outputs(x0, units, _pro_rata(flow.grid, units, losses)) for losses in _LIKELY_LOSSES]
-    converged = flow.start_from(np.array([x0, *guesses]))
-    settled = guesses[converged[1:].argmax()]
-    if flow.sound_start:
-        return settled
+    pro_rata = _guesses(flow.grid, units, x0, units.lower)
+    converged = flow.start_from(np.vstack([x0, pro_rata]))
+    if not flow.sound_start:
+        local = DCModel(flow.grid).local_dispatch(units.lower, units.upper, _LIKELY_LOSSES[0])
+        nearby = _guesses(flow.grid, units, x0, local)
+        if (solved := flow.start_from(nearby)).any():
+            return nearby[solved.argmax()]
+        if not converged.any():
+            _start_at_nominal_voltages(flow, pro_rata)
+            return nearby[0]
+    return pro_rata[converged[1:].argmax()]
 
-    model = DCModel(flow.grid)
-    for losses in _LIKELY_LOSSES[:3]:
-        guess = _with_outputs(x0, units, model.local_dispatch(units.lower, units.upper, losses))
-        if flow.start_from(guess[None])[0]:
-            return guess
-    if converged.any():
-        return settled
 
-    # The set-points may be at fault, and must then not spoil the start of candidates that have better ones.
-    columns, buses = flow.inputs.of(Kind.VOLTAGE)
-    nominal, limits = np.array(guesses), flow.grid.network.buses
-    nominal[:, columns] = np.clip(1.0, limits.vmin[buses], limits.vmax[buses])
-    if np.abs(nominal - x0)[:, columns].max(initial=0) > 0.1:
+def _guesses(grid: Grid, units: Units, x: Floats, pg: Floats) -> Floats:
+    """x with outputs that meet each island's load and each of the likely losses.
+
+    From `pg`, all units of an island go the same share of the way to their limits.
+    """
+    buses, island, free = grid.network.buses, grid.island[grid.generator_bus], units.columns >= 0
+    load, total = np.bincount(grid.island, buses.pd + buses.gs)[island], np.bincount(island, pg)[island]
+    guesses = np.tile(x, (len(_LIKELY_LOSSES), 1))
+    for guess, losses in zip(guesses, _LIKELY_LOSSES, strict=True):
+        missing = load * (1 + losses) - total
+        room = np.where(missing > 0, units.upper, units.lower) - pg
+        all_room = np.bincount(island, room)[island]
+        share = np.divide(missing, all_room, out=np.zeros(len(pg)), where=all_room != 0)
+        guess[units.columns[free]] = np.clip(pg + share * room, units.lower, units.upper)[free]
+    return guesses
+
+
+def _start_at_nominal_voltages(flow: LoadFlow, X: Floats) -> None:
+    """The case's set-points may be at fault, and must then not spoil the start of candidates that have better ones."""
+    columns, rows = flow.inputs.of(Kind.VOLTAGE)
+    nominal, buses = X.copy(), flow.grid.network.buses
+    nominal[:, columns] = np.clip(1.0, buses.vmin[rows], buses.vmax[rows])
+    if np.abs(nominal - X).max(initial=0) > 0.1:
         flow.start_from(nominal)
-    return guess
-
-
-def _pro_rata(grid: Grid, units: Units, losses: float) -> Floats:
-    """Every unit of an island at the same point of its range, where together they meet its load and `losses`."""
-    buses, island = grid.network.buses, grid.island[grid.generator_bus]
-    load = np.bincount(grid.island, buses.pd + buses.gs)[island] * (1 + losses)
-    least, span = (np.bincount(island, values)[island] for values in (units.lower, units.upper - units.lower))
-    point = np.divide(load - least, span, out=np.zeros(len(span)), where=span > 0)
-    return units.lower + point * (units.upper - units.lower)
-
-
-def _with_outputs(x: Floats, units: Units, pg: Floats) -> Floats:
-    changed, free = x.copy(), units.columns >= 0
-    changed[units.columns[free]] = np.clip(pg, units.lower, units.upper)[free]
-    return changed
