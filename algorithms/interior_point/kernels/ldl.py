@@ -7,6 +7,7 @@ block comes first, and `row` gives each block's row in rising order.
 from typing import Any
 
 import numpy as np
+from numba import njit
 
 from opfproblems.arrays import Floats
 from opfproblems.compiling import compiled
@@ -15,22 +16,18 @@ from opfproblems.flow.schedule import Indices
 SIZE = 4
 Four = tuple[float, float, float, float]
 _GROWTH = 0.64  # Bunch and Parlett's threshold between a single pivot and a pair
+_inlined = njit(forceinline=True, error_model="numpy", _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
 
 @compiled
 def locate(start: Indices, row: Indices, first: Indices, second: Indices, out: Indices) -> None:
-    """Where each entry (first, second) lies in the flat blocks; past their end if it is above the diagonal."""
+    """Where each entry (first, second) of the lower triangle lies in the flat blocks."""
     for k in range(len(out)):
         i, j = np.int64(first[k]), np.int64(second[k])
-        low = np.int64(len(row))
-        if i >= j:
-            low, high = np.int64(start[j // SIZE]), np.int64(start[j // SIZE + 1])
-            while high - low > 1:
-                middle = (low + high) // 2
-                if row[middle] <= i // SIZE:
-                    low = middle
-                else:
-                    high = middle
+        low, high = np.int64(start[j // SIZE]), np.int64(start[j // SIZE + 1])
+        while high - low > 1:
+            middle = (low + high) // 2
+            low, high = (middle, high) if row[middle] <= i // SIZE else (low, middle)
         out[k] = (low * SIZE + i % SIZE) * SIZE + j % SIZE
 
 
@@ -41,7 +38,7 @@ def accumulate(out: Floats, target: Indices, values: Floats, factors: Floats, so
         out[target[k]] += values[k] * factors[source[k]]
 
 
-@compiled
+@_inlined
 def _diagonalise(a: Floats, mixing: Floats) -> int:
     """Find the M for which M A Mᵀ has only pivots of size 1 or 2, and leave the inverse of that in `a`.
 
@@ -133,33 +130,33 @@ def substitute(start: Indices, row: Indices, factors: Floats, mixings: Floats, x
 # A row of a block travels as a tuple, which stays in registers.
 
 
-@compiled
+@_inlined
 def _get(blocks: Floats, k: Any, a: Any) -> Four:
     return blocks[k, a, 0], blocks[k, a, 1], blocks[k, a, 2], blocks[k, a, 3]
 
 
-@compiled
+@_inlined
 def _put(blocks: Floats, k: Any, a: Any, values: Four) -> None:
     blocks[k, a, 0], blocks[k, a, 1], blocks[k, a, 2], blocks[k, a, 3] = values
 
 
-@compiled
+@_inlined
 def _dot(u: Four, v: Four) -> float:
     return u[0] * v[0] + u[1] * v[1] + u[2] * v[2] + u[3] * v[3]
 
 
-@compiled
+@_inlined
 def _less(u: Four, v: Four) -> Four:
     return u[0] - v[0], u[1] - v[1], u[2] - v[2], u[3] - v[3]
 
 
-@compiled
+@_inlined
 def _times(blocks: Floats, k: Any, v: Four) -> Four:
     r0, r1, r2, r3 = _get(blocks, k, 0), _get(blocks, k, 1), _get(blocks, k, 2), _get(blocks, k, 3)
     return _dot(r0, v), _dot(r1, v), _dot(r2, v), _dot(r3, v)
 
 
-@compiled
+@_inlined
 def _transposed_times(blocks: Floats, k: Any, v: Four) -> Four:
     r0, r1, r2, r3 = _get(blocks, k, 0), _get(blocks, k, 1), _get(blocks, k, 2), _get(blocks, k, 3)
     return (
