@@ -1,6 +1,7 @@
 """`InteriorPoint` as a pymoo algorithm: one generation, of one candidate."""
 
 import time
+import warnings
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,8 @@ from opfproblems.problems.opf.prices import Prices
 from ..base.budget import read_budget
 from ..settings import Count, Settings, read_settings, require_one_objective
 from .model.scope import refusal
-from .step import Answer, Step
+from .rounding import rounded
+from .step import Step
 
 
 class InteriorPointSettings(Settings):
@@ -25,7 +27,7 @@ class InteriorPointSettings(Settings):
 
 
 class InteriorPoint(Algorithm):
-    """The nearest optimum of a smooth problem on a network. Discrete controls are then rounded, a third at a time.
+    """The nearest optimum of a smooth problem on a network. Discrete controls are then rounded.
 
     Its one evaluation confirms the answer by a load flow. Afterwards it has `n_iterations`, and `prices` or, where it
     found no feasible point, the limits that `must_give`. A time limit or Ctrl-C ends it at the point it has reached.
@@ -51,7 +53,11 @@ class InteriorPoint(Algorithm):
         step, pieces = Step(self.problem), np.vstack(self.problem.pieces())
         answer = step.solve(least_output=pieces[:, 0], most_output=pieces[:, 1], stop=self._stop)
         self.must_give = answer.must_give
-        answer = self._rounded(step, answer)
+        answer = rounded(step, answer, self._stop)
+        if not (answer.solved or answer.infeasible or answer.interrupted or self._is_late()):
+            warnings.warn(
+                f"interior-point ended short of an optimum, after {self.n_iterations} iterations", stacklevel=2
+            )
         self.interrupted, self.prices, self._x = answer.interrupted, step.prices(answer), answer.x
         return self._infill()
 
@@ -63,23 +69,13 @@ class InteriorPoint(Algorithm):
 
     def _stop(self, remark: str) -> bool:
         self.remark = remark
-        late = time.time() - self.start_time > read_budget(self.termination).seconds
-        if late or self.n_iterations >= self.settings.max_iterations:
+        if self._is_late() or self.n_iterations >= self.settings.max_iterations:
             return True
         self.n_iterations += 1
         return False
 
-    def _rounded(self, step: Step, answer: Answer) -> Answer:
-        """Hold the third of the discrete controls that lie nearest their steps, let the rest make up, and repeat."""
-        controls, (lower, upper, least, most) = self.problem.controls, answer.region[:4]
-        loose = np.flatnonzero(controls.steps)
-        while len(loose) and answer.solved:
-            snapped = controls.nearest_allowed(answer.x[None])[0]
-            loose = loose[np.argsort(np.abs(answer.x - snapped)[loose] / controls.steps[loose], kind="stable")]
-            held, loose = np.split(loose, [1 + len(loose) // 3])
-            lower[held] = upper[held] = snapped[held]
-            answer = step.solve(lower, upper, least, most, warm=answer, stop=self._stop)
-        return answer
+    def _is_late(self) -> bool:
+        return time.time() - self.start_time > read_budget(self.termination).seconds
 
 
 def _choices(problem: Any) -> str | None:

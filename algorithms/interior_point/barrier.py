@@ -23,14 +23,16 @@ _GIVE = 1e-15  # no row adds more than its inverse to the Hessian, for the same 
 _COLD, _WARM = (0.1, 1.0), (1e-3, 1e-5)
 _SOFTNESS, _FIRM = 0.01, 1e-5  # an equality gives by 0.01 y for each unit by which the mean of s z exceeds 1e-5
 
+_SHORT, _MOST_SHORT = 0.15, 3  # more such steps in a row jam a warm start
 _PATIENCE = 25  # iterations without progress after which a run is stuck
-_ENDLESS = 30  # times the objective
+_ENDLESS = 30  # times the objective, by which the Lagrangian exceeds it only if the limits are at odds
 
 
 class Ending(Enum):
     SOLVED = auto()
     STUCK = auto()
     STOPPED = auto()
+    JAMMED = auto()  # a warm start is too far off: its slacks are too small to let it move
 
 
 class Point(NamedTuple):
@@ -53,7 +55,10 @@ class _Move(NamedTuple):
 
 
 class Barrier:
-    """Equalities have the multipliers `y`, and inequalities the slacks `s` and the multipliers `z`."""
+    """Equalities have the multipliers `y`, and inequalities the slacks `s` and the multipliers `z`.
+
+    `best` is the point so far that comes nearest to an optimum. A `careful` run is slower, and harder to upset.
+    """
 
     def __init__(self, system: NewtonSystem, start: Point, careful: bool = False, damping: float = 0.0) -> None:
         self.system, self.program, self.careful, self._damping = system, system.program, careful, damping
@@ -65,30 +70,35 @@ class Barrier:
         # A bound's slack is exact, so that the variable never passes it.
         is_bound = np.isin(program.inequalities, np.append(program.floors, program.caps))
         self.s = np.maximum(np.abs(self.values[program.inequalities]), push * ~is_bound)
+        self._feasibility = max(_FEASIBILITY, 1e-15 * np.abs(program.jacobian).max())  # rounding, at a huge admittance
         self._may_give = ~is_bound
         if known is None:
             self.y, self.z = np.zeros(len(program.equalities)), product / self.s
         else:
             self.y = known[program.equalities]
             self.z = np.maximum(known[program.inequalities], product / self.s)
-        self._first_shift, self._lingered = 1e-4, 0
+        self._first_shift, self._lingered, self._short_steps = 1e-4, 0, 0
+        self._most_short_steps = math.inf if known is None else _MOST_SHORT
         self.best, self._least_error = Point(self.x, self._by_row(1.0, self.y, self.z)), math.inf
         self._measure()
 
-    def run(self, stop: Callable[["Barrier"], bool], cutoff: float = math.inf) -> Ending:
-        """Iterate until the optimum, or until `stop`, which is asked before each iteration, says so.
+    def run(self, stop: Callable[[float, float], bool], cutoff: float = math.inf) -> Ending:
+        """Go on to the optimum, or until `stop`, which gets the objective and the violation before each move, says so.
 
         A run is also stuck once it is plain that its optimum would lie above `cutoff`.
         """
         mark, idle = math.inf, 0
         while not self._error <= 1:
             mark, idle = (self._error, 0) if self._error < 0.9 * mark else (mark, idle + 1)
-            # Near the central path, the Lagrangian is a lower bound on the optimum. Without one, it grows without end.
-            excess, objective = self.multipliers[1:] @ self.values[1:], self.values[OBJECTIVE]
+            # Near the central path, the Lagrangian is a lower bound on the optimum. If none exists, it runs away.
+            excess, objective = self._multipliers[1:] @ self.values[1:], self.values[OBJECTIVE]
             beaten = self._stationarity < 1e-3 and objective + excess - self._gap > cutoff
-            if beaten or idle > _PATIENCE * (1 + 3 * self.careful) or not excess < _ENDLESS * (abs(objective) + 1):
+            bounded = excess < _ENDLESS * (abs(objective) + 1 + self._gap)
+            if beaten or not bounded or idle > (4 * _PATIENCE if self.careful else _PATIENCE):
                 return Ending.STUCK
-            if stop(self):
+            if self._short_steps > self._most_short_steps:
+                return Ending.JAMMED
+            if stop(objective, self._violation):
                 return Ending.STOPPED
             if not self._factorise():
                 return Ending.STUCK
@@ -97,20 +107,20 @@ class Barrier:
 
     def _measure(self) -> None:
         program = self.program
-        self.multipliers = self._by_row(1.0, self.y, self.z)
-        self._dual = program.gradient(self.multipliers) * ~program.held
+        self._multipliers = self._by_row(1.0, self.y, self.z)
+        self._dual = program.gradient(self._multipliers) * ~program.held
         self._equal, rows = self.values[program.equalities], self.values[program.inequalities]
         self._unequal, self._gap = rows + self.s, self.s @ self.z
-        self.violation = program.violation(self.values)
+        self._violation = program.violation(self.values)
         self._stationarity = np.abs(self._dual).max() / max(1, np.abs(self.y).mean())
         self._final_gap = max(_GAP * abs(self.values[OBJECTIVE]), _LEAST_GAP * len(self.s))
         # Along a flat, curved valley, moves gain nothing and spoil the equalities. Such a run is slowed and let off.
         self._lingered = self._lingered + 1 if self._gap < 3 * self._final_gap else 0
-        self._leeway = 10.0 ** min(max(self._lingered - 3, 0), 3)
-        shares = self.violation / _FEASIBILITY, self._stationarity / _STATIONARITY / self._leeway
-        self._error = np.max([*shares, self._gap / self._final_gap])
+        self._leeway = 10.0 ** min(max(self._lingered - 3, 0), 7)
+        shares = self._violation / self._feasibility, self._stationarity / _STATIONARITY / min(self._leeway, 1000)
+        self._error = np.max([*shares, self._gap / self._final_gap])  # 1 or less at the optimum
         if self._error <= self._least_error:
-            self.best, self._least_error = Point(self.x, self.multipliers), self._error
+            self.best, self._least_error = Point(self.x, self._multipliers), self._error
 
     def _factorise(self) -> bool:
         """Shift the Hessian until the move leads downhill, from a third of the shift that did so last."""
@@ -118,7 +128,7 @@ class Barrier:
         self._softness = _SOFTNESS * max(self._gap / len(self.s) - _FIRM, 0.0)
         self._give = _GIVE * self.program.squared_slopes()[self.program.inequalities] * self._may_give
         self._spacing = self.s + self._give * self.z
-        self.system.assemble(self.multipliers, self._by_row(0.0, 0.0, self.z / self._spacing), self._softness)
+        self.system.assemble(self._multipliers, self._by_row(0.0, 0.0, self.z / self._spacing), self._softness)
         shift, damping = 0.0, self._damping + 1e-4 * (self._leeway - 1)
         while not self.system.factorise(shift, damping):
             shift = 8 * shift if shift else self._first_shift
@@ -154,7 +164,8 @@ class Barrier:
         for _ in range(3):
             dual = self._dual + self.system.curved(move.x) + self.program.gradient(self._by_row(0.0, move.y, move.z))
             dual *= ~self.program.held
-            if max(np.abs(dual).max() / _STATIONARITY, np.abs(move.unmet).max() / _FEASIBILITY) < 0.01 * self._error:
+            left = max(np.abs(dual).max() / _STATIONARITY, np.abs(move.unmet).max() / self._feasibility)
+            if left < 0.01 * self._error:
                 break
             move = move.plus(self._solve(dual, move.unmet, 0.0, 0.0))
         return move
@@ -175,6 +186,7 @@ class Barrier:
 
     def _advance(self, move: _Move) -> None:
         primal, dual = self._reaches(move, min(max(1 - self._gap / len(self.s), 0.99), 0.9999))
+        self._short_steps = self._short_steps + 1 if primal < _SHORT else 0
         if self.careful:
             primal = dual = min(primal, dual)
         self.x, self.s = self.x + primal * move.x, self.s + primal * move.s

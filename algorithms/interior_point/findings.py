@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from opfproblems.arrays import Floats
+from opfproblems.flow.grid import Kind
 from opfproblems.flow.tables import branch_labels
 from opfproblems.problems.core.controls import per_unit
 from opfproblems.problems.core.limits import TOLERANCE, Violation, within
@@ -27,14 +28,9 @@ def slopes_at(model: Model, point: Point) -> Floats:
 
 def prices_at(model: Model, point: Point, x: Floats) -> Prices:
     assert point.multipliers is not None
-    base = model.circuit.base
-    values, slopes, multipliers = (
-        model.program.evaluate(point.x),
-        slopes_at(model, point),
-        point.multipliers * model.unit,
-    )
-    ranked, circumstances = [], _circumstances(model)
-    for placed in [*model.limits, *_bounds(model)]:
+    base, multipliers, circumstances = model.circuit.base, point.multipliers * model.unit, _circumstances(model)
+    values, slopes, ranked = model.program.evaluate(point.x), slopes_at(model, point), []
+    for placed in [*model.limits, *_bounds_of_state(model), *_bounds_of_devices(model)]:
         limit, outage, columns, rows = placed
         to_pu, bounds, after = per_unit(limit.unit, base), stated(limit), circumstances[outage]
         if rows is None:
@@ -46,70 +42,54 @@ def prices_at(model: Model, point: Point, x: Floats) -> Prices:
             where, element = limit.places[k] + after, int(limit.elements[k])
             figures = float(bounds[k]), limit.unit, float(worth[k] * to_pu)
             ranked.append((worth[k], Binding(limit.what, where, *figures, limit.quantity, element, limit.side, outage)))
-    # A load is the same in every state.
-    by_bus = (
-        multipliers[np.array([[state.active, state.reactive] for state in model.states.values()])].sum(axis=0) / base
-    )
-    active, reactive = (
-        dict(zip(model.problem.network.buses.number.tolist(), row, strict=True)) for row in by_bus.tolist()
-    )
+    by_bus = multipliers[model.balances].sum(axis=0) / base  # a load is the same in every state
+    numbers = model.problem.network.buses.number.tolist()
+    active, reactive = (dict(zip(numbers, row, strict=True)) for row in by_bus.tolist())
     return Prices(x, active, reactive, [binding for _, binding in sorted(ranked, key=lambda pair: -pair[0])])
 
 
-def _bounds(model: Model) -> Iterator[Placed]:
-    """As limits, the bounds of the controls and of what is fixed."""
-    problem, grid, state, units = model.problem, model.circuit.grid, model.circuit.intact, model.problem.units
+def _bounds_of_state(model: Model) -> Iterator[Placed]:
+    """As limits, the bounds of the outputs and voltages that are controls or fixed."""
+    problem, grid, units = model.problem, model.circuit.grid, model.problem.units
     buses, generators, plants = problem.network.buses, problem.network.generators, [unit.label for unit in units.each]
-    given, fixed = np.ones(len(plants), bool), units.lower == units.upper
-    given[grid.balancing_units] = False
-    limited = any(
-        placed.limit.quantity == "vm" and grid.holds_voltage[placed.limit.elements].any() for placed in model.limits
-    )
-    held = grid.is_slack if limited else grid.holds_voltage
-    for what, unit, quantity, chosen, places, low, high in (
-        ("active output", "MW", "pg", given & ~fixed, plants, units.lower, units.upper),
-        ("fixed output", "MW", "pg", given & fixed, plants, units.lower, units.upper),
-        (
-            "reactive output",
-            "MVAr",
-            "qg",
-            (grid.q_share == 0) & np.isnan(problem.wiring.ratios),
-            plants,
-            generators.qmin,
-            generators.qmax,
-        ),
-        ("voltage", "p.u.", "vm", held, [f"bus {number}" for number in buses.number], buses.vmin, buses.vmax),
+    fixed = (units.columns < 0) & ~np.isin(np.arange(len(plants)), grid.balancing_units)
+    given_q, places = (grid.q_share == 0) & np.isnan(problem.wiring.ratios), [f"bus {n}" for n in buses.number.tolist()]
+    held = grid.is_slack if problem.flow.switching else grid.holds_voltage  # the others have limits already
+    for what, unit, quantity, kind, chosen, names, ends in (
+        ("active output", "MW", "pg", Kind.OUTPUT, units.columns >= 0, plants, (units.lower, units.upper)),
+        ("fixed output", "MW", "pg", Kind.OUTPUT, fixed, plants, (units.lower, units.upper)),
+        ("reactive output", "MVAr", "qg", Kind.REACTIVE, given_q, plants, (generators.qmin, generators.qmax)),
+        ("voltage", "p.u.", "vm", Kind.VOLTAGE, held, places, (buses.vmin, buses.vmax)),
     ):
-        for limit in within(what, "", unit, quantity, np.flatnonzero(chosen), places, low, high):
-            yield Placed(limit, None, getattr(state, quantity)[limit.elements])
-    devices, their_units = (
-        np.isin(problem.controls.kinds, ["tap", "shift", "qc", "size"]),
-        np.array(problem.controls.units),
-    )
-    for unit in np.unique(their_units[devices]).tolist():
-        columns = np.flatnonzero(devices & (their_units == unit))
+        (low, high), (columns, elements) = np.array(ends), model.circuit.inputs.of(kind)
+        low[elements], high[elements] = problem.xl[columns], problem.xu[columns]
+        for limit in within(what, "", unit, quantity, np.flatnonzero(chosen), names, low, high):
+            yield Placed(limit, None, getattr(model.circuit.intact, quantity)[limit.elements])
+
+
+def _bounds_of_devices(model: Model) -> Iterator[Placed]:
+    problem, units = model.problem, np.array(model.problem.controls.units)
+    devices = np.isin(problem.controls.kinds, ["tap", "shift", "qc", "size"])
+    for unit in np.unique(units[devices]).tolist():
+        columns = np.flatnonzero(devices & (units == unit))
         for limit in within("control", "", unit, "x", columns, problem.names, problem.xl, problem.xu):
             yield Placed(limit, None, model.circuit.controls[limit.elements])
 
 
 def must_give(model: Model, point: Point) -> list[Violation]:
     """The limits and the loads that have given at this point of an elastic model, the most first."""
-    base, buses, found = model.circuit.base, model.problem.network.buses, []
-    circumstances = _circumstances(model)
+    base, buses, circumstances, found = model.circuit.base, model.problem.network.buses, _circumstances(model), []
     for placed in model.limits:
         limit, gives, after = placed.limit, point.x[placed.columns], circumstances[placed.outage]
         to_pu, bounds = per_unit(limit.unit, base), stated(limit)
         if limit.quantity in ("sf", "st"):  # their rows are in squares
             ratings = bounds * to_pu
             gives = np.sqrt(ratings * (ratings + 2 * gives / _voltages(model, point, placed) ** 2)) - ratings
+        needed = bounds + limit.side * gives / to_pu
         for k in np.flatnonzero(gives > TOLERANCE):
-            bound, give = float(bounds[k]), float(gives[k])
-            found.append(
-                Violation(
-                    limit.what, limit.places[k] + after, bound + limit.side * give / to_pu, bound, limit.unit, give
-                )
-            )
-    by_state = (point.x[model.shed] - point.x[model.added]).reshape(-1, 2, len(buses))
+            where, give = limit.places[k] + after, float(gives[k])
+            found.append(Violation(limit.what, where, float(needed[k]), float(bounds[k]), limit.unit, give))
+    by_state = (point.x[model.shed] - point.x[model.added]).reshape(model.balances.shape)
     shed = np.take_along_axis(by_state, np.abs(by_state).argmax(axis=0)[None], 0)[0]
     for what, unit, loads, gives in (("active", "MW", buses.pd, shed[0]), ("reactive", "MVAr", buses.qd, shed[1])):
         for k in np.flatnonzero(np.abs(gives) > TOLERANCE):

@@ -54,7 +54,7 @@ class Draft:
         self.entries.append(tuple(part.ravel() for part in np.broadcast_arrays(rows, columns, coefficients)))
 
     def add(self, term: Term) -> None:
-        if len(term.rows):
+        if len(term.rows) or not self.terms:  # the first stays even if it is empty, so that there is a Hessian
             self.terms.append(term)
 
 

@@ -87,22 +87,9 @@ class Step:
         low, high, least, most = (np.array(own if chosen is None else chosen, float) for chosen, own in given)
         region = Region(low, high, least, most, caps, ripples)
         form = Form.of(problem, region, np.ones(problem.n_obj) if weights is None else weights)
-        search = _Search(self, region, stop, np.inf if diagnose else cutoff)
-
-        answer = search.run(form, self._start(form, warm, x))
-        if not (answer.infeasible and diagnose):
-            return answer
-        elastic = form._replace(weights=None)
-        eased = search.run(elastic, self._start(elastic, None, x))
-        if not eased.solved:
-            return replace(eased, objective=np.inf)
-        if found := must_give(self._model(elastic), eased.point):
-            worst = found[0].excess
-            return replace(eased, objective=np.inf, violation=worst, solved=False, infeasible=True, must_give=found)
-        answer = search.run(form, self._start(form, eased, None), careful=True)
-        if answer.violation > TOLERANCE:  # better a feasible point, at any price
-            answer = replace(answer, x=eased.x, pg=eased.pg, objective=np.inf, violation=eased.violation)
-        return replace(answer, infeasible=False)
+        search = _Search(problem, self._model, region, x, stop, np.inf if diagnose else cutoff)
+        answer = search.run(form, warm)
+        return search.diagnose(form) if answer.infeasible and diagnose else answer
 
     def prices(self, answer: Answer) -> Prices | None:
         """Those of an answer that is solved."""
@@ -112,60 +99,78 @@ class Step:
         model.restrict(answer.region)
         return prices_at(model, answer.point, answer.x)
 
-    def _start(self, form: Form, warm: Answer | None, x: Floats | None) -> Point:
-        model = self._model(form)
-        start = Point(model.program.start.copy())
-        if warm is not None and warm.solved and warm.form.is_like(form):
-            start = Point(warm.point.x.copy(), warm.point.multipliers)
-        elif warm is not None and warm.solved:
-            start.x[: model.n_shared] = warm.point.x[: model.n_shared]
-        if x is not None:
-            # A generator's voltage that its neighbours' do not follow would drive huge flows.
-            chosen = np.array(self.problem.controls.kinds) != "vg"
-            start.x[model.circuit.controls[chosen]] = (x * self.problem.controls.per_unit)[chosen]
-        return start
 
-
+@dataclass
 class _Search:
     """The runs of one solve, which count their iterations together."""
 
-    def __init__(self, step: Step, region: Region, stop: Stop | None, cutoff: float) -> None:
-        self.step, self.region, self.stop, self.cutoff, self.iterations = step, region, stop, cutoff, 0
+    problem: OPFProblem
+    model_of: Callable[[Form], Model]
+    region: Region
+    x: Floats | None
+    stop: Stop | None
+    cutoff: float
+    iterations: int = 0
 
-    def run(self, form: Form, start: Point, careful: bool = False) -> Answer:
-        problem, region, model = self.step.problem, self.region, self.step._model(form)
-        label = "seeking the least violation: " if form.weights is None else "objective "
+    def diagnose(self, form: Form) -> Answer:
+        """Find the limits that must give. If none must, go on from that feasible point with more care."""
+        elastic = form._replace(weights=None)
+        eased = replace(self.run(elastic), objective=np.inf)
+        if not eased.solved:
+            return eased
+        if found := must_give(self.model_of(elastic), eased.point):
+            return replace(eased, violation=found[0].excess, solved=False, infeasible=True, must_give=found)
+        answer = self.run(form, eased, careful=True)
+        if answer.violation > TOLERANCE:  # better a feasible point, at any price
+            answer = replace(answer, x=eased.x, pg=eased.pg, objective=np.inf, violation=eased.violation)
+        return replace(answer, infeasible=False)
 
-        def stop(barrier: Barrier) -> bool:
-            if self.stop and self.stop(
-                f"{label}{barrier.values[OBJECTIVE] * model.unit:.8g}, mismatch {barrier.violation:.1e}"
-            ):
+    def run(self, form: Form, warm: Answer | None = None, careful: bool = False) -> Answer:
+        model, is_elastic, interrupted = self.model_of(form), form.weights is None, False
+
+        def stop(objective: float, violation: float) -> bool:
+            stage = "seeking the least violation," if is_elastic else "objective"
+            if self.stop and self.stop(f"{stage} {objective * model.unit:.8g}, mismatch {violation:.1e} p.u."):
                 return True
             self.iterations += 1
-            problem.tally.iterations += 1
+            self.problem.tally.iterations += 1
             return False
 
-        model.restrict(region)
+        model.restrict(self.region)
         with np.errstate(all="ignore"):  # a run that overflows ends as stuck
-            barrier, interrupted = Barrier(model.system, start, careful, _DAMPING * (form.weights is None)), False
+            barrier = Barrier(model.system, self._start(form, warm), careful, _DAMPING * is_elastic)
             try:
                 ending = barrier.run(stop, self.cutoff / model.unit)
             except KeyboardInterrupt:
                 ending, interrupted = Ending.STOPPED, True
-            point, circuit, scale = barrier.best, model.circuit, problem.controls.per_unit
-            values = model.program.evaluate(point.x)
-            slopes = slopes_at(model, point)[circuit.controls] * scale
+        if ending is Ending.JAMMED:
+            return self.run(form)
+        point, circuit, scale = barrier.best, model.circuit, self.problem.controls.per_unit
+        values, (lower, upper) = model.program.evaluate(point.x), self.region[:2]
         return Answer(
-            x=np.clip(np.nan_to_num(point.x[circuit.controls] / scale), region.lower, region.upper),
+            x=np.clip(point.x[circuit.controls] / scale, lower, upper),
             pg=point.x[circuit.intact.pg] * circuit.base,
             objective=float(values[OBJECTIVE] * model.unit),
             violation=model.program.violation(values),
-            slopes=slopes,
+            slopes=slopes_at(model, point)[circuit.controls] * scale,
             form=form,
-            region=region,
+            region=self.region,
             point=point,
             solved=ending is Ending.SOLVED,
             infeasible=ending is Ending.STUCK,
             interrupted=interrupted,
             iterations=self.iterations,
         )
+
+    def _start(self, form: Form, warm: Answer | None) -> Point:
+        model, controls = self.model_of(form), self.problem.controls
+        start = Point(model.program.start.copy())
+        if warm is not None and warm.solved and warm.form.is_like(form):
+            start = Point(warm.point.x.copy(), warm.point.multipliers)
+        elif warm is not None and warm.solved:
+            start.x[: model.n_shared] = warm.point.x[: model.n_shared]
+        if self.x is not None and not (warm and warm.form.weights is None):
+            # A generator's voltage that its neighbours' do not follow would drive huge flows.
+            chosen = np.array(controls.kinds) != "vg"
+            start.x[model.circuit.controls[chosen]] = (self.x * controls.per_unit)[chosen]
+        return start

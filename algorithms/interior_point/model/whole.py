@@ -57,6 +57,7 @@ class Model:
         x[_layout(problem)] = form.layout
         self.circuit = circuit = Circuit(draft, problem, x)
         self.states = {None: circuit.intact} | {row: circuit.after_outage(row) for row in map(int, problem.outages)}
+        self.balances = np.array([[state.active, state.reactive] for state in self.states.values()])
         self.n_shared = len(draft.start)  # the columns that all models of a problem have in common
         self.limits = [
             place(circuit, state, limit, outage, weights is None)
@@ -72,7 +73,7 @@ class Model:
         for k, row in zip(form.capped, rows, strict=True):
             self.objectives.write(problem.objectives[k], row, 1 / self._units[k])
         if weights is None:
-            balances = np.concatenate([[state.active, state.reactive] for state in self.states.values()]).ravel()
+            balances = self.balances.ravel()
             self.shed, self.added = give(draft, balances, _SHEDDING), give(draft, balances, _SHEDDING, 1.0)
         else:
             for k in np.flatnonzero(weights).tolist():

@@ -1,0 +1,1 @@
+"""Tests of `opfproblems.algorithms.interior_point`."""
