@@ -58,14 +58,14 @@ def decoupled_state(grid: Grid, start: Floats) -> Floats | None:
 
 
 def _simplified(network: Network) -> tuple[Network, Network]:
-    """The networks behind B′, which has reactances alone, and B″, which lacks only the phase shifts."""
-    branches = network.branches
-    zeros = np.zeros(len(branches))
+    """The networks behind B′, which has reactances alone, and B″. Neither has the phase shifts: the start has them."""
+    zeros = np.zeros(len(network.branches))
+    branches = replace(network.branches, shift=zeros)
     # A purely resistive branch would be a short circuit without its resistance.
     reactances = replace(branches, r=zeros, x=np.where(branches.x == 0, branches.r, branches.x), b=zeros, tap=zeros)
     return (
         replace(network, buses=replace(network.buses, bs=0 * network.buses.bs), branches=reactances),
-        replace(network, branches=replace(branches, shift=zeros)),
+        replace(network, branches=branches),
     )
 
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from opfproblems import get_problem
+from opfproblems.flow.decoupled import solve_decoupled
 from opfproblems.flow.diagnosis import divergence_cause, low_voltage_warning
 from opfproblems.flow.grid import Inputs, Kind
 from opfproblems.flow.solver import LoadFlow
@@ -23,7 +24,8 @@ def test_a_flat_case_solves_behind_phase_shifts(shifts):
     plain = load_flow(case)
     case["branch"][[7, 8, 9], 9] = *shifts, shifts[0]  # every transformer between the two voltage levels
     problem = get_problem(case)
-    for state in (flow_of(case).solve(), problem.flow.solve(problem.flow_inputs(problem.x0[None]))):
+    at_x0 = problem.flow.solve(problem.flow_inputs(problem.x0[None]))
+    for state in (flow_of(case).solve(), solve_decoupled(read_network(case)), at_x0):
         turned = np.radians(state.va[0] - plain["bus"][:, 8] + shifts[0] * (np.arange(14) >= 5))
         np.testing.assert_allclose(np.exp(1j * turned), 1, atol=0.01)
         np.testing.assert_allclose(state.vm[0], plain["bus"][:, 7], atol=0.035)  # the problem clips its set-points
