@@ -2,20 +2,20 @@
 
 import numpy as np
 
-from opfproblems.arrays import Ints
+from opfproblems.arrays import Bools, Ints
 from opfproblems.network.model import Network
 from opfproblems.network.topology import slack_rows
 
 
-def bridges(network: Network) -> dict[int, Ints]:
+def bridges(network: Network, slacks: Bools | None = None) -> dict[int, Ints]:
     """For a network in service: the row of each branch whose loss parts buses from every slack, and those buses' rows.
 
-    A branch with a parallel circuit is never one of them.
+    A branch with a parallel circuit is never one of them. `slacks` marks the slack buses, if they are known already.
     """
     # All slacks count as one more bus, from which Tarjan's depth-first search sets out.
     root = len(network.buses)
     node = np.arange(root)
-    node[slack_rows(network)] = root
+    node[slack_rows(network) if slacks is None else slacks] = root
     ends = (node[network.buses.rows_of(bus)].tolist() for bus in (network.branches.from_bus, network.branches.to_bus))
     links: list[list[tuple[int, int]]] = [[] for _ in range(root + 1)]
     for branch, (start, end) in enumerate(zip(*ends, strict=True)):

@@ -26,12 +26,13 @@ class Screen:
         self.flow, self.network = flow, flow.grid.network
         self.limits = CaseLimits(self.network)
         self.readout = flow.readout(self.limits.probes, each_state=True)
-        self.bridges = bridges(self.network)
+        self.by_flow = np.argsort(-flow.solve().sf[0], kind="stable")  # outages of like size share lanes well
         self.generation = flow.grid.by_bus(self.network.generators.pg)
 
     def run(self) -> list[Row]:
         """A row for each branch, in the order of `RESULTS`, and then by the harm done or the power cut off."""
-        outages = np.setdiff1d(np.arange(len(self.network.branches)), list(self.bridges))
+        cuts = bridges(self.network, self.flow.grid.is_slack)
+        outages = np.array([branch for branch in self.by_flow.tolist() if branch not in cuts], np.int64)
         solved: list[Row] = [{}] * len(outages)
 
         def solve_block(block: slice) -> None:
@@ -39,7 +40,7 @@ class Screen:
 
         for_each_block(solve_block, len(outages), self.flow.grid.n_bus)
         solved.sort(key=lambda row: (RESULTS.index(row["result"]), -row.get("harm", 0)))
-        split = [self._split(branch, buses) for branch, buses in self.bridges.items()]
+        split = [self._split(branch, buses) for branch, buses in cuts.items()]
         return solved + sorted(split, key=lambda row: -abs(row["load_mw"]) - abs(row["generation_mw"]))
 
     def _solved(self, outages: Ints) -> list[Row]:
