@@ -32,8 +32,10 @@ def main(name: str = "rgade-30", budget: str = "2000") -> None:
     found: dict[str, list[str]] = {
         key: [] for key in ("run", "fail on a sphere too", "fail here only", "pass the budget", "do not repeat")
     }
-    short = {}
+    short, batches = {}, []
+    problem.callback = lambda X, out: batches.append(len(X))  # a count apart from the run's own
     for label, kind in kinds.items():
+        batches.clear()
         try:
             first, again = (run(problem, as_algorithm(kind), seed=1, evals=evals) for _ in range(2))
         except Exception as error:
@@ -41,7 +43,7 @@ def main(name: str = "rgade-30", budget: str = "2000") -> None:
             found[key].append(f"{label} ({type(error).__name__}: {str(error)[:60]})")
             continue
         found["run"].append(label)
-        found["pass the budget"] += [label] * (first.n_eval > evals)
+        found["pass the budget"] += [label] * (sum(batches) > 2 * evals)
         found["do not repeat"] += [label] * ((first.curve, first.solution) != (again.curve, again.solution))
         if first.n_eval < 0.95 * evals:
             short[label] = first.n_eval

@@ -49,7 +49,6 @@ MOVED_MODULES = {
 }
 
 _ADAPTERS = {
-    "any": "opfproblems.algorithms.adapters.adapter:Adapter",
     "function": "opfproblems.algorithms.adapters.function:FunctionAdapter",
     "mealpy": "opfproblems.algorithms.adapters.mealpy:MealpyAdapter",
     "scipy": "opfproblems.algorithms.adapters.scipy:ScipyAdapter",
@@ -120,7 +119,7 @@ def as_algorithm(optimiser: Any, /, **settings: Any) -> "Algorithm":
 
 def is_adapter(algorithm: object) -> bool:
     """Whether `as_algorithm` made it. Such an algorithm has `name`, `given`, `fitted` and `used_penalty`."""
-    return isinstance(algorithm, _loaded(_ADAPTERS["any"]))
+    return type(algorithm).__module__.startswith("opfproblems.algorithms.adapters.")
 
 
 def _library_of(optimiser: object) -> str | None:

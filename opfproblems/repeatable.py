@@ -12,16 +12,32 @@ from typing import Any
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-ONE_PROCESS = (
-    "a run's evaluations are counted in its own process, so its task or problem cannot go to another; "
-    "evaluate many candidates in one call, and spread the runs with jobs (--jobs)"
-)
+from .errors import InputError
 
 this_process = SimpleNamespace(id=os.getpid())  # to be read on every evaluation, without a call to the system
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=lambda: setattr(this_process, "id", os.getpid()))
 
 _this_thread = threading.local()
+
+
+class OneProcess(InputError):
+    def __init__(self, *_: object) -> None:
+        super().__init__(
+            "a run's evaluations are counted in its own process, so its task or problem cannot go to another; "
+            "evaluate many candidates in one call, and spread the runs with jobs (--jobs)"
+        )
+
+
+@contextmanager
+def in_one_process() -> Iterator[None]:
+    """Bring that refusal out from behind an error that a library has made of it, as SciPy does."""
+    try:
+        yield
+    except Exception as error:
+        if isinstance(hidden := error.__cause__ or error.__context__, OneProcess):
+            raise hidden from None
+        raise
 
 
 class _Shared:

@@ -15,7 +15,7 @@ from pymoo.util.display.single import SingleObjectiveOutput
 from opfproblems.arrays import Floats
 from opfproblems.describing import call_text, settings_of
 from opfproblems.errors import InputError, unknown
-from opfproblems.repeatable import seeded_generators
+from opfproblems.repeatable import in_one_process, seeded_generators
 
 from ..settings import RunOptions, checked, chosen, require_bounds, require_one_objective
 from .leaders import Leaders
@@ -97,7 +97,7 @@ class Adapter(Algorithm):
         self.leaders, self.is_initialized = Leaders(), True
         session, tracer = Session(self, self.leaders), sys.gettrace()
         try:
-            with seeded_generators(self.seed):
+            with seeded_generators(self.seed), in_one_process():
                 self._search(Task(session))
         except Stop:
             pass

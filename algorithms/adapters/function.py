@@ -1,6 +1,7 @@
 """A plain function of a task as an algorithm."""
 
 import inspect
+import sys
 from collections.abc import Callable, Collection, Mapping
 from difflib import get_close_matches
 from functools import partial
@@ -30,7 +31,7 @@ class FunctionAdapter(Adapter):
             raise InputError(f"{name} should take the task as its first argument: def {name}(task)") from None
         # A decorator is about to take the function's name, and pickle must still find the function.
         is_top_level = isinstance(function, FunctionType) and function.__qualname__ == name and name.isidentifier()
-        if is_top_level and function.__globals__.get(name) is not function:
+        if is_top_level and getattr(sys.modules.get(function.__module__), name, None) is not function:
             function.__qualname__ += ".function"
         self.function = function
         super().__init__(name, given)

@@ -11,7 +11,8 @@ import numpy as np
 from mealpy import FloatVar, Optimizer
 
 from opfproblems.arrays import Floats
-from opfproblems.errors import InputError
+from opfproblems.describing import described
+from opfproblems.errors import InputError, listing
 from opfproblems.repeatable import seeded_generators
 
 from .adapter import Adapter, forgiving
@@ -43,14 +44,13 @@ class MealpyAdapter(Adapter):
         return [*named, *_own_attributes(optimiser)]
 
     def _configure(self, given: dict[str, Any]) -> None:
-        before = self.given
         super()._configure(given)
-        if self._optimiser is None:
-            self._optimiser = self._built(self.given)
-        elif self.given is not before and given.keys() & self.given.keys():
-            self._optimiser = self._built(self._held() | self.given)
-        held = _own_attributes(self._optimiser) | self._held()
-        self._settings = {name: value for name, value in held.items() if name != "epoch" or name in self.given}
+        if self._optimiser is None or given.keys() & self.given.keys():
+            self._optimiser = self._built((self._chosen() if self._optimiser else {}) | self.given)
+        for name in self.given.keys() - set(self._arguments()):
+            if repr(vars(self._optimiser).get(name)) != repr(self.given[name]):
+                raise InputError(f"{self.name} sets {name} itself; its settings are {listing(self._arguments(), 30)}")
+        self._settings = {name: value for name, value in self._chosen().items() if name != "epoch"} | self.given
 
     def _search(self, task: Task) -> None:
         if "epoch" not in self.given:
@@ -107,6 +107,16 @@ class MealpyAdapter(Adapter):
         """The constructor's arguments, as the optimiser holds them."""
         held = vars(self._optimiser)
         return {name: held[name] for name in self._arguments() if name in held}
+
+    def _chosen(self) -> dict[str, Any]:
+        """Those arguments, and the attributes that are not what the arguments alone would make them."""
+        usual: dict[str, Any] = {}
+        with suppress(Exception):
+            usual = vars(self.kind(**self._held()))
+        own = _own_attributes(self._optimiser)
+        return self._held() | {
+            name: value for name, value in own.items() if described(value) != described(usual.get(name))
+        }
 
     def _built(self, arguments: dict[str, Any]) -> Optimizer:
         try:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import optimize
 
 from opfproblems.errors import InputError, Unsuited, unknown
-from opfproblems.repeatable import ONE_PROCESS
+from opfproblems.repeatable import OneProcess
 
 from .adapter import Adapter, forgiving
 from .task import Task
@@ -59,7 +59,7 @@ class ScipyAdapter(Adapter):
 
     def _names(self, given: Mapping[str, Any]) -> Collection[str]:
         if (workers := given.get("workers", 1)) != 1 and not callable(workers):
-            raise InputError(f"setting workers: {ONE_PROCESS}")
+            raise InputError(f"setting workers: {OneProcess()}")
         return self._parameters()
 
     def _search(self, task: Task) -> None:

@@ -16,7 +16,7 @@ from pymoo.core.callback import Callback
 
 from opfproblems.arrays import Floats
 from opfproblems.errors import InputError
-from opfproblems.repeatable import ONE_PROCESS, this_process
+from opfproblems.repeatable import OneProcess, this_process
 
 from ..base.budget import is_plain_budget, read_budget
 from ..base.extra import announce, assess_for, has_audience
@@ -53,7 +53,7 @@ class Session:
         self._lock, self._process, self._refusals = threading.RLock(), this_process.id, 0
 
     def __reduce__(self) -> NoReturn:
-        raise InputError(ONE_PROCESS)
+        raise OneProcess
 
     def __deepcopy__(self, memo: object) -> "Session":
         return self
@@ -65,7 +65,7 @@ class Session:
         else:
             X, single = self._matrix(X)
         if this_process.id != self._process:
-            raise InputError(ONE_PROCESS)
+            raise OneProcess
         evaluator, asked = self.algorithm.evaluator, X.shape[0]
         if not asked:
             return single, np.empty((0, self.problem.n_obj)), np.empty((0, self.problem.n_ieq_constr)), X[:, :1]

@@ -20,7 +20,7 @@ def starting_rows(sampling: np.ndarray, problem: Problem, most: int | None = Non
     if not fits or not np.isfinite(rows).all():
         count = f"up to {most} rows" if most else "rows"
         raise InputError(f"setting sampling should hold {count} of {problem.n_var} finite numbers")
-    return np.clip(rows, problem.xl, problem.xu) if isinstance(problem.xl, np.ndarray) else rows
+    return np.clip(rows, problem.xl, problem.xu)
 
 
 def seeded(X: Floats, problem: "PowerProblem") -> Floats:

@@ -54,7 +54,7 @@ class Stock(Algorithm):
         super()._setup(problem, **kwargs)
 
     def _initialize_infill(self) -> Population:
-        if "sampling" in self.Model.model_fields and isinstance((start := self.initialization).sampling, np.ndarray):
+        if "sampling" in self.Model.model_fields and self._are_numbers((start := self.initialization).sampling):
             first = self._first_members(start.sampling)
             if len(first) < self.pop_size:
                 usual = _defaults(type(self))["sampling"]
@@ -62,6 +62,13 @@ class Stock(Algorithm):
                 first = Population.merge(first, drawn[len(first) :])
             start.sampling = first
         return super()._initialize_infill()
+
+    def _are_numbers(self, sampling: object) -> bool:
+        """Rows of bits, permutations or objects for another's problem stay as they are: we cannot draw their like."""
+        if not isinstance(sampling, np.ndarray):
+            return False
+        rows = sampling.get("X") if isinstance(sampling, Population) else sampling
+        return is_ours(self.problem) or (rows.dtype == float and isinstance(self.problem.xl, np.ndarray))
 
     def _first_members(self, sampling: np.ndarray) -> Population:
         return Population.new(X=starting_rows(sampling, self.problem))

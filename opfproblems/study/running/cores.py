@@ -48,8 +48,10 @@ def on_cores(
                 idle.append(pool)
                 yield task if isinstance(future.exception(), BrokenProcessPool) else future.result()
     finally:
-        for pool in [*idle, *(pool for _, pool in running.values())]:
+        for _, pool in running.values():
             pool.shutdown(kill_workers=True)
+        for pool in idle:
+            pool.shutdown()
         lifeline.close()
         held.close()
 

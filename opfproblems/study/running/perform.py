@@ -33,7 +33,7 @@ def perform(task: Task, problem: PowerProblem, algorithm: Algorithm) -> Record:
     """Run a task. What the algorithm raises becomes part of the record; Ctrl-C gives no record."""
     try:
         with repeatable(task.seed):
-            problem.in_penalty_form().evaluate(problem.x0)  # loads the kernels, which is not the algorithm's time
+            problem.solution(problem.x0)  # loads the compiled kernels, which is not the algorithm's time
             result = run(problem, algorithm, task.seed, task.evals)
         if result.stopped_by == "interrupt":
             raise KeyboardInterrupt

@@ -21,7 +21,7 @@ from opfproblems.errors import InputError, too_many_objectives
 from opfproblems.problems.core.problem import PowerProblem
 from opfproblems.problems.core.solution import Solution
 from opfproblems.registry import beside_users_files
-from opfproblems.repeatable import seeded_generators
+from opfproblems.repeatable import in_one_process, seeded_generators
 
 from .tracker import OutOfBudget, Progress, Tracker
 
@@ -85,7 +85,7 @@ def run(
     try:
         if problem.n_var:
             options = {"termination": _termination(algorithm, tracker, seconds, generations), "seed": seed}
-            with seeded_generators(seed), beside_users_files():
+            with seeded_generators(seed), beside_users_files(), in_one_process():
                 if not _accepts(running, watched, options):
                     watched, running = watched.in_penalty_form(), _fresh_copy(algorithm)
                     running.setup(watched, **options)

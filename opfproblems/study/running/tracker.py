@@ -9,10 +9,9 @@ from typing import NoReturn
 import numpy as np
 
 from opfproblems.arrays import Floats
-from opfproblems.errors import InputError
 from opfproblems.problems.core.assessment import Assessment
 from opfproblems.problems.core.problem import PowerProblem
-from opfproblems.repeatable import ONE_PROCESS, this_process
+from opfproblems.repeatable import OneProcess, this_process
 
 Progress = Callable[[int, float | None], None]  # evaluations so far, and the best feasible objective
 
@@ -44,7 +43,7 @@ class Tracker:
 
     def __call__(self, assess: Callable[[Floats], Assessment], X: Floats) -> Assessment:
         if this_process.id != self._process:
-            raise InputError(ONE_PROCESS)
+            raise OneProcess
         with self._lock:
             before, asked = self.n_eval, X.shape[0]
             now = time.perf_counter() if self._progress or self.deadline < math.inf else 0.0
@@ -76,7 +75,7 @@ class Tracker:
         return self  # an algorithm that copies its problem still spends from the same budget
 
     def __reduce__(self) -> NoReturn:
-        raise InputError(ONE_PROCESS)
+        raise OneProcess
 
     def front(self) -> tuple[Floats, Floats]:
         """X and F of the feasible candidates that no other dominates, in order of the first objective."""

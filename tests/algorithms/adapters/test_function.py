@@ -1,5 +1,6 @@
 """A plain function of a task, as a pymoo algorithm."""
 
+import multiprocessing
 import pickle
 import random
 import sys
@@ -12,6 +13,7 @@ from pymoo.core.evaluator import Evaluator
 from pymoo.optimize import minimize
 from pymoo.problems import get_problem as pymoo_problem
 from pymoo.util.archive import SingleObjectiveArchive
+from scipy.optimize import differential_evolution
 
 from opfproblems import InputError, as_algorithm, get_problem
 from opfproblems.errors import Unsuited
@@ -97,9 +99,29 @@ def test_nothing_escapes_the_budget(function):
     assert run(problem, as_algorithm(function), evals=101).n_eval == sum(batches) - 101 == 101
 
 
-def test_a_task_cannot_go_to_another_process(net):
+def with_scipys_workers(task):
+    differential_evolution(task, np.c_[task.lower, task.upper], workers=2, updating="deferred")
+
+
+def forking(task):
+    inherited.append(task)
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        pool.apply(call_inherited)
+
+
+def call_inherited():
+    inherited[-1](inherited[-1].lower)
+
+
+inherited = []
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="starts its processes by forking")
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
+@pytest.mark.parametrize("function", [with_scipys_workers, forking])
+def test_a_task_cannot_go_to_another_process(net, function):
     with pytest.raises(InputError, match="spread the runs with jobs"):
-        minimize(net, as_algorithm(lambda task: pickle.dumps(task)), ("n_eval", 10))
+        minimize(net, as_algorithm(function), ("n_eval", 10))
 
 
 def test_one_seed_gives_one_result_whatever_it_draws_from(net):

@@ -82,7 +82,12 @@ def test_a_vector_with_nan_is_no_candidate(problem):
 
 def test_settings_tell_entrants_apart_and_a_replaced_epoch_does_not():
     ga = mealpy.GA.BaseGA
-    assert "selection=roulette" in repr(as_algorithm(ga, selection="roulette"))
+    expected = "BaseGA(pop_size=20, pc=0.95, pm=0.025, selection=roulette)"
+    assert (
+        repr(as_algorithm(ga(selection="roulette"), pop_size=20))
+        == repr(as_algorithm(ga, pop_size=20, selection="roulette"))
+        == expected
+    )
     prints = [
         fingerprint(as_algorithm(each)) for each in (GWO(50, 10), GWO(90, 10), GWO(50, 12), mealpy.GWO.RW_GWO(50, 10))
     ]
@@ -121,6 +126,7 @@ def test_what_would_never_end_in_many_variables_is_refused(problem, method):
     ("optimiser", "settings", "message"),
     [
         (GWO, {"popsize": 10}, "unknown setting 'popsize'; did you mean 'pop_size'"),
+        (mealpy.EO.OriginalEO, {"a1": 5}, "OriginalEO sets a1 itself"),
         (GWO, {"pop_size": 1}, "OriginalGWO: 'pop_size'"),
         (optimize.differential_evolution, {"workers": 2}, "spread the runs with jobs"),
         (optimize.differential_evolution, {"bounds": []}, "unknown setting 'bounds'"),
