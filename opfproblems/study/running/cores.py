@@ -2,6 +2,7 @@
 
 import multiprocessing
 import os
+import signal
 import sys
 import threading
 from collections.abc import Generator
@@ -62,6 +63,8 @@ def _new_pool(lifeline: Any) -> Any:
 
 def _end_with_parent(lifeline: Any) -> None:
     """Keep a worker from running on after its command was killed. The pipe closes then, on every system."""
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the command, which then ends its workers
 
     def watch() -> None:
         with suppress(EOFError, OSError):

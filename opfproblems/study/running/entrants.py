@@ -58,7 +58,7 @@ def read_problems(given: Any, held: Collection[str] = (), **options: Any) -> dic
 def read_algorithms(given: Any) -> dict[str, Entrant[AlgorithmEntry]]:
     """Whatever `get_algorithm` or `as_algorithm` takes: one, a list, or a dict of them by name."""
     found: dict[str, Entrant[AlgorithmEntry]] = {}
-    entries = [(label, source, as_algorithm(source)) for label, source in _labelled("algorithm", given)]
+    entries = [(label, source, _algorithm(source)) for label, source in _labelled("algorithm", given)]
     own_names = Counter(_own_name(algorithm) for label, source, algorithm in entries if label is None)
     for label, source, algorithm in entries:
         entry = read_entry(source) if isinstance(source, str) else None
@@ -76,6 +76,15 @@ def read_algorithms(given: Any) -> dict[str, Entrant[AlgorithmEntry]]:
         stored = AlgorithmEntry(fingerprint=fingerprint(known_by), settings=settings_of(algorithm))
         _enter(found, "algorithm", name, Entrant(algorithm, stored))
     return found
+
+
+def _algorithm(source: Any) -> Algorithm:
+    try:
+        return as_algorithm(source)
+    except InputError as error:
+        if isinstance(source, str) and source.endswith(")") and not str(error).startswith(source):
+            raise InputError(f"{source}: {error}") from error  # among many entrants, whose setting it is
+        raise
 
 
 def _own_name(algorithm: Algorithm, with_settings: bool = False) -> str:
