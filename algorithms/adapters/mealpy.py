@@ -99,7 +99,8 @@ class MealpyAdapter(Adapter):
         for base in (each for each in self.kind.__mro__[:-1] if "__init__" in vars(each)):
             parameters = list(inspect.signature(vars(base)["__init__"]).parameters.values())[1:]
             names += [each.name for each in parameters if each.kind in (each.POSITIONAL_OR_KEYWORD, each.KEYWORD_ONLY)]
-            if names and base.__module__.startswith("mealpy.") or all(p.kind is not p.VAR_KEYWORD for p in parameters):
+            passes_on = any(each.kind is each.VAR_KEYWORD for each in parameters)
+            if not passes_on or (names and base.__module__.startswith("mealpy.")):
                 break
         return list(dict.fromkeys(names))
 

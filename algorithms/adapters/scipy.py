@@ -23,12 +23,14 @@ _DEFAULTS: dict[str, dict[str, Any]] = {
     "brute": {"finish": None},
     "minimize": {"method": "L-BFGS-B"},
 }
-_TASKS = {"func", "fun", "bounds", "ranges", "args", "constraints", "rng", "seed", "full_output"}
-_LIMITS = {"differential_evolution": ["maxiter"], "basinhopping": ["niter"]} | {
-    name: ["maxiter", "maxfun"] for name in ("dual_annealing", "direct")
-}
-_LOCAL_LIMITS = {"tnc": ["maxfun"], "l-bfgs-b": ["maxiter", "maxfun"]} | {
-    method: ["maxiter", "maxfev"] for method in ("nelder-mead", "powell", "cobyqa")
+_NO_SETTINGS = {"func", "fun", "bounds", "ranges", "args", "constraints", "rng", "seed", "full_output"}
+_UNSHOWN = {"disp", "workers", "maxiter", "maxfun", "niter", "Ns", "n"}  # their defaults say nothing of a run
+# The limits that are raised to the budget, by minimiser or by method of `minimize`; otherwise it is `maxiter`.
+_LIMITS = {
+    "basinhopping": ["niter"],
+    "tnc": ["maxfun"],
+    **dict.fromkeys(["dual_annealing", "direct", "l-bfgs-b"], ["maxiter", "maxfun"]),
+    **dict.fromkeys(["nelder-mead", "powell", "cobyqa"], ["maxiter", "maxfev"]),
 }
 _WITHOUT_BOUNDS = ("cg", "bfgs")
 _POLISH_SHARE = 0.1  # of the budget, held back where differential evolution is to polish its result
@@ -46,8 +48,7 @@ class ScipyAdapter(Adapter):
 
     @property
     def settings(self) -> dict[str, Any]:
-        hidden = {"disp", "workers", *_LIMITS.get(self.name, ()), "Ns", "n"}
-        usual = {name: each.default for name, each in self._parameters().items() if name not in hidden}
+        usual = {name: each.default for name, each in self._parameters().items() if name not in _UNSHOWN}
         return {name: value for name, value in usual.items() if value is not inspect.Parameter.empty} | self._chosen()
 
     def _chosen(self) -> dict[str, Any]:
@@ -55,7 +56,7 @@ class ScipyAdapter(Adapter):
 
     def _parameters(self) -> dict[str, inspect.Parameter]:
         parameters = inspect.signature(getattr(optimize, self.name)).parameters
-        return {name: each for name, each in parameters.items() if name not in _TASKS}
+        return {name: each for name, each in parameters.items() if name not in _NO_SETTINGS}
 
     def _names(self, given: Mapping[str, Any]) -> Collection[str]:
         if (workers := given.get("workers", 1)) != 1 and not callable(workers):
@@ -99,14 +100,12 @@ class ScipyAdapter(Adapter):
                 )
             return {"n": min(max(task.evals // 10, task.n_var + 2), 256)}
         if self.name == "differential_evolution":
-            size = (
-                max(5, settings["popsize"] * task.n_var) if isinstance(settings["init"], str) else len(settings["init"])
-            )
+            init = settings["init"]
+            size = max(5, settings["popsize"] * task.n_var) if isinstance(init, str) else len(init)
             if settings["polish"]:
                 return {"maxiter": max(int((1 - _POLISH_SHARE) * task.evals) // size - 1, 0)}
             return {"maxiter": -(-task.evals // size)}
-        local = _LOCAL_LIMITS.get(str(settings.get("method")).lower(), ["maxiter"])
-        return dict.fromkeys(_LIMITS.get(self.name, local), task.evals)
+        return dict.fromkeys(_LIMITS.get(str(settings.get("method", self.name)).lower(), ["maxiter"]), task.evals)
 
 
 def _bounded(method: object, bounds: list[tuple[float, float]]) -> dict[str, Any]:

@@ -21,6 +21,8 @@ from opfproblems.study.storage.records import AlgorithmEntry, ProblemEntry
 from .run import refuse_wrapped
 from .sets import members
 
+_RENAMING = {"problem": "rename one", "algorithm": "label one, as in small=de(pop_size=20)"}
+
 E = TypeVar("E", ProblemEntry, AlgorithmEntry)
 
 
@@ -62,9 +64,8 @@ def read_algorithms(given: Any) -> dict[str, Entrant[AlgorithmEntry]]:
     own_names = Counter(_own_name(algorithm) for label, source, algorithm in entries if label is None)
     for label, source, algorithm in entries:
         entry = read_entry(source) if isinstance(source, str) else None
-        name = label or (
-            entry.label if entry else _own_name(algorithm, with_settings=own_names[_own_name(algorithm)] > 1)
-        )
+        is_shared = own_names[_own_name(algorithm)] > 1
+        name = label or (entry.label if entry else _own_name(algorithm, with_settings=is_shared))
         if algorithm.problem is not None:
             raise InputError(f"{name} is already set up for a problem; give a new algorithm")
         try:
@@ -125,5 +126,5 @@ def _enter(found: dict[str, Entrant[E]], kind: str, name: str, entrant: Entrant[
     name = name.encode(errors="backslashreplace").decode()  # a file's name need not be valid Unicode
     if found.setdefault(name, entrant).entry.fingerprint != entrant.entry.fingerprint:
         raise InputError(
-            f"two different {kind}s are both called {name!r}; rename one, or in Python give a dict of {kind}s by name"
+            f"two different {kind}s are both called {name!r}; {_RENAMING[kind]}, or in Python give a dict by name"
         )

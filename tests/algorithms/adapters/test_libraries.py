@@ -35,6 +35,13 @@ def test_a_mealpy_run_is_mealpys_own_at_the_fitted_epoch(problem):
         assert repr(algorithm) == "OriginalGWO(pop_size=10)"
 
 
+def test_a_users_file_may_hold_an_optimiser_or_a_function_that_makes_one(tmp_path):
+    (path := tmp_path / "wolves.py").write_text(
+        "from mealpy import GWO\nready = GWO.OriginalGWO(pop_size=7)\ndef make(n=5): return GWO.OriginalGWO(pop_size=n)"
+    )
+    assert {repr(get_algorithm(f"{path}:{entry}")) for entry in ("ready", "make(n=7)")} == {"OriginalGWO(pop_size=7)"}
+
+
 def test_an_epoch_that_spends_several_populations_is_counted_so(problem):
     # A teaching and a learning phase: 10 + 20 × 20 evaluations.
     result = run(problem, as_algorithm(mealpy.TLO.OriginalTLO, pop_size=10), evals=410)
