@@ -2,6 +2,7 @@
 
 import hashlib
 import math
+import sys
 from collections.abc import Mapping
 from functools import cache
 from typing import Any
@@ -77,10 +78,21 @@ def _words(value: Any, depth: int) -> str:
         return "{" + ", ".join(f"{described(k, depth)}: {described(v, depth)}" for k, v in value.items()) + "}"
     if isinstance(name := getattr(value, "__name__", None), str):
         return name
+    if _is_foreign(type(value)):
+        return type(value).__name__
     usual = _usual(base_from(value, *_LIBRARIES))
     chosen = {key: item for key, item in _attributes(value).items() if item is not None}
     chosen = {key: text for key, item in chosen.items() if usual.get(key) != (text := described(item, depth))}
     return call_text(type(value).__name__, chosen).removesuffix("()")
+
+
+def _is_foreign(kind: type) -> bool:
+    """Other libraries' objects are loggers, files and the like, whose state differs from day to day."""
+    package = kind.__module__.partition(".")[0]
+    installed = package in sys.stdlib_module_names or "-packages" in str(
+        getattr(sys.modules.get(package), "__file__", "")
+    )
+    return installed and package not in (*_LIBRARIES, "types", "argparse")
 
 
 def _is_plain(value: object) -> bool:

@@ -1,7 +1,9 @@
 """What may enter a study, under which name and settings, and what is stored when it fails."""
 
 import json
+import logging
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -84,6 +86,10 @@ def test_a_sweep_is_one_command_and_goes_on_in_python():
         (get_algorithm("de", sampling=np.array([300.0, 400, 150])), {"sampling": "[300.0, 400.0, 150.0]"}),
         (DE(20, CR=0.7, variant="DE/rand/1/bin"), {"pop_size": 20, "CR": 0.7, "selection": "rand"}),
         (GA(crossover=SBX(prob=0.5)), {"crossover": "SBX(prob=0.5)"}),
+        (
+            as_algorithm(guess, share=SimpleNamespace(a=1, log=logging.root)),
+            {"share": "SimpleNamespace(a=1, log=RootLogger)"},
+        ),
     ],
 )
 def test_every_setting_that_was_given_is_stored(algorithm, shown):
