@@ -172,18 +172,14 @@ class LoadFlow:
         Returns 0 for a row whose states all converged. For any other it returns the least mismatch that its worst
         state reached, in p.u.; the values of such a state are NaN, and its limits mean nothing.
         """
-        mismatch = np.empty((self.n_states, X.shape[0]))
+        mismatch = np.empty((self.n_states + 1, X.shape[0]))
         if (memory := scratch.memory).size < self._plan.scratch_size:  # tested here, which spares a call
             memory = scratch.at_least(self._plan.scratch_size)
         case = self._packed_plan, self._packed_start, readout.request, self._lost, self._responses
-        if not run_batch(*case, X, values, limits, mismatch, memory):
-            return mismatch[0]
-        for row in np.flatnonzero((mismatch < 0).any(axis=0)):
-            self._retry(X[row], readout, values[row], limits[row], mismatch[:, row])
-        mismatch = np.where(mismatch[0] == 0, np.abs(mismatch), np.abs(mismatch[0]))
-        failed = (mismatch if readout.each_state else mismatch[:1]).T > 0
-        values.reshape(*failed.shape, readout.n_values)[failed] = np.nan
-        return mismatch.max(axis=0)
+        if run_batch(*case, X, values, limits, mismatch, memory):
+            for row in np.flatnonzero((mismatch < 0).any(axis=0)):
+                self._retry(X[row], readout, values[row], limits[row], mismatch[:, row])
+        return mismatch[-1]
 
     def _retry(self, x: Floats, readout: Readout, values: Floats, limits: Floats, mismatch: Floats) -> None:
         """Solve with pivoting the states of one candidate that failed after a poor pivot, and mend its rows."""
@@ -194,14 +190,13 @@ class LoadFlow:
         restart = np.array([np.where(self.grid.holds_voltage, self.start[0], intact[0]), intact[1]])
         columns, buses = self.inputs.of(Kind.VOLTAGE)
         n_values, n_limits = readout.n_values, readout.n_limits
-        for state in np.flatnonzero((mismatch < 0) | (mismatch[0] < 0)).tolist():
+        for state in np.flatnonzero((mismatch[:-1] < 0) | (mismatch[0] < 0)).tolist():
             lost = self._lost[state : state + 1]
             found = fallback.solve_with_pivoting(self.grid, with_outage(network, lost[0]), restart, self.switching)
             if found is None:
-                mismatch[state] = mismatch[state] or 1.0
                 continue
             # Started at the solution, the kernel takes no step and only derives the results.
-            solved, left = x.copy(), np.empty((1, 1))
+            solved, left = x.copy(), np.empty((2, 1))
             solved[columns] = found[0, buses]
             own = values[state * n_values :] if readout.each_state or not state else np.empty(n_values)
             tables = own[None], limits[None, state * n_limits :]
@@ -209,3 +204,4 @@ class LoadFlow:
             case = self._packed_plan, start, readout.request, lost, _NO_RESPONSES
             run_batch(*case, solved[None], *tables, left, scratch.memory)
             mismatch[state] = left[0, 0]
+        mismatch[-1] = np.abs(mismatch[:-1]).max()

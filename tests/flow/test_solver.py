@@ -129,10 +129,21 @@ def test_branches_of_almost_no_impedance_do_not_stop_convergence(short):
     np.testing.assert_allclose(flow.solve(-100 * loads[:, None]).vm[:, 4], np.cos(angle), atol=1e-5)
 
 
-def test_one_candidate_makes_few_calls():
-    flow, events = LoadFlow(read_network(matpower_case("case14"))), []
-    arguments = np.zeros((1, 0)), flow.readout([Probe("vm", np.arange(14))]), np.empty((1, 14)), np.empty((1, 0))
-    flow.read(*arguments)
+@pytest.mark.parametrize("name", ["pes2014-57", "pes2014-300", "messaoudi-30-c", "feeder-33-switching"])
+def test_every_row_is_the_same_among_any_neighbours(name):
+    problem, rng = get_problem(name), np.random.default_rng(2)
+    X = np.vstack([candidates(problem, 40, spread) for spread in (0.001, 0.03, 0.2, 1, 2)])
+    order = rng.permutation(len(X))[:-3]
+    for table, shuffled in zip(problem.evaluate(X), problem.evaluate(X[order]), strict=True):
+        assert np.array_equal(table[order], shuffled)
+
+
+@pytest.mark.parametrize("load, diverges", [(10.0, False), (1e4, True)])
+def test_one_candidate_makes_few_calls(load, diverges):
+    inputs, events = Inputs(np.array([Kind.GENERATION]), np.array([13])), []
+    flow = LoadFlow(read_network(matpower_case("case14")), inputs, outages=[3])
+    arguments = np.array([[-load]]), flow.readout([Probe("vm", np.arange(14))]), np.empty((1, 14)), np.empty((1, 0))
+    assert (flow.read(*arguments)[0] > 0) == diverges == np.isnan(arguments[2]).all()
     sys.setprofile(lambda frame, event, argument: events.append(event))
     flow.read(*arguments)
     sys.setprofile(None)

@@ -8,13 +8,12 @@ from opfproblems.compiling import compiled
 from .case import load, start_voltages
 from .lanes import (
     WIDTH,
-    any_of,
     double,
     lane_numbers,
     magnitude,
     nearest,
-    other_than,
     scatter,
+    step,
     where,
     whole,
 )
@@ -22,7 +21,7 @@ from .newton import converge
 from .outages import foresee, keep_intact, lose, lost_power, resume
 from .plan import TOLERANCE, open_double, open_plan, open_single, open_start, open_work
 from .records import Packed
-from .results import clear_flows, derive, l_index, open_request, write
+from .results import Request, clear_flows, derive, l_index, open_request, write
 
 WORST_MISMATCH = 1e100  # stands for none that is finite
 
@@ -40,17 +39,18 @@ def run_batch(
     mismatch: Floats,
     memory: Floats,
 ) -> bool:
-    """Solve each row of X without each branch of `lost` (-1 for none), and tell whether any state diverged.
+    """Solve each row of X without each branch of `lost` (-1 for none), and tell whether any failed after a poor pivot.
 
-    Later states start from the first, moved by their rows of `responses` if that has any. `mismatch` has a row
-    for each state: 0 where it converged, and negative where it failed after a poor pivot.
+    Later states start from the first, moved by their rows of `responses` if that has any. `mismatch` has a row for
+    each state: 0 where it converged, and negative after a poor pivot. One more, the last, is as `LoadFlow.read` gives
+    it. `memory` is scratch.
     """
     plan, start = open_plan(packed_plan, packed_plan), open_start(packed_start, packed_start)
     request = open_request(packed_request, packed_request)
     places = memory[plan.scratch_size - len(plan.column) : plan.scratch_size].view(np.uint32)[: len(plan.column)]
     work = open_work(plan.work_header, memory)
     single, precise = open_single(plan.system_header, memory), open_double(plan.system_header, memory)
-    n_values, n_columns, failed = request.n_values, len(request.row), False
+    n_values, n_columns = request.n_values, len(request.row)
     for first in range(0, len(X), WIDTH):
         count, job = min(WIDTH, len(X) - first), 0
         while job < count * len(lost):
@@ -82,7 +82,6 @@ def run_batch(
             else:
                 least = converge(plan, work, places, precise, start, guided)
             converged = magnitude(least) < TOLERANCE
-            failed |= any_of(other_than(converged))
             least = where(converged, 0.0, where(magnitude(least) < WORST_MISMATCH, least, WORST_MISMATCH))
             scatter(mismatch, whole(state * len(X) + candidate), 0, (least,))
 
@@ -101,4 +100,22 @@ def run_batch(
             if not job and len(lost) > 1:
                 keep_intact(plan, work, converged)
             job += taken
-    return failed
+    return _mark_failures(request, values, mismatch)
+
+
+@step
+def _mark_failures(request: Request, values: Floats, mismatch: Floats) -> bool:
+    """Blank the values of the states that diverged, and fill in the last row. Tells whether a pivot was to blame."""
+    poor, last = False, len(mismatch) - 1
+    for candidate in range(mismatch.shape[1]):
+        worst = 0.0
+        for state in range(last):
+            left = mismatch[state, candidate]
+            if left:
+                poor |= left < 0
+                if not (state and mismatch[0, candidate]):  # without an intact state, the others were never tried
+                    worst = max(worst, abs(left))
+                for column in range(request.n_values if request.each_state or not state else 0):
+                    values[candidate, state * request.n_values + column] = np.nan
+        mismatch[last, candidate] = worst
+    return poor

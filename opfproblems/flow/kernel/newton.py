@@ -20,7 +20,7 @@ MAX_ITERATIONS = 30
 MAX_SETBACKS = 4  # iterations that fail to lower the mismatch before a candidate counts as diverged
 # A lane keeps its factors while its mismatch is below _NEAR p.u., and each step leaves less than _GOOD_RATE of it.
 _NEAR, _GOOD_RATE = 0.05, 0.02
-_REACH = 0.25  # radians, and share of a voltage
+_REACH = 0.25  # of a step with the start's factors, in radians and as a share of a voltage
 
 
 @inlined
@@ -60,12 +60,8 @@ def linearise(plan: Plan, work: Work, places: Indices, system: System, keep: Mas
         (e, f), (old_e, old_f) = work.voltage[bus], system.point[bus]
         # Without the zeros this becomes a masked store, which is slow on AMD's processors.
         system.point[bus] = where(keep, old_e + 0.0, like(zero, e)), where(keep, old_f + 0.0, like(zero, f))
-    matrix, column, entry_block, blocks = (
-        (plan.g, plan.b, places, work.varying),
-        plan.column,
-        plan.entry_block,
-        system.blocks,
-    )
+    matrix = plan.g, plan.b, places, work.varying
+    column, entry_block, blocks = plan.column, plan.entry_block, system.blocks
     for bus in range(np.uint32(plan.n_bus)):
         own, total_p, total_q = system.point[bus], zero, zero
         for entry in range(plan.row_start[bus], plan.row_start[bus + 1]):
