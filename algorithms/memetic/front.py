@@ -18,7 +18,8 @@ from .search import Search
 _TIE_BREAK = 1e-5  # the weight of the other objectives, in spans, which keeps a step off weakly dominated points
 _SAME = 1e-3  # in spans: no gap this narrow is filled
 _EDGES_SHARE = 0.4  # of the points of three objectives, those on the fronts of two
-_TRIES = 1.5  # steps for each point wanted; a step into a hole of the front brings none
+_AIMS = (0.5, 0.98)  # across a gap. If the first brings nothing, the second finds what there is in its other half
+_TRIES = 2  # steps for each point wanted; a step into a hole of the front brings none
 _MOST_PAIRED = 12  # nearest points with which each one spans a gap
 
 
@@ -40,15 +41,11 @@ class Front:
     def accept(self, starts: Evaluated, random_state: Generator) -> None:
         """Take the step from these candidates, and plan the next."""
         search, ledger = self.search, self.ledger
-        search.pursue(self._goal, 1.0 if self._steps < self.n_obj else 1 / self.size)
+        search.pursue(self._goal, is_step=self._steps >= self.n_obj)
         try:
-            if self._steps < self.n_obj:
-                search.accept(ledger.enter(starts))
-                while not search.done and (X := search.propose(random_state)) is not None:
-                    search.accept(ledger.compare(X))
-            else:
-                ledger.enter(starts)
-                search.refiner.continue_from(starts.X)
+            search.accept(ledger.enter(starts))
+            while not search.done and (X := search.propose(random_state)) is not None:
+                search.accept(ledger.compare(X))
         except OutOfBudget:
             self.done = True
         finally:
@@ -85,16 +82,24 @@ class Front:
         edges = list(combinations(every, 2)) if self.n_obj > 2 and self._steps < _EDGES_SHARE * self.size else []
         for options in (edges, [every]):
             gaps = [(*self._widest_gap(F / spans, spans, in_play), in_play) for in_play in options]
-            width, ends, in_play = max(gaps, key=lambda gap: gap[0], default=(0.0, None, every))
+            width, ends, misses, in_play = max(gaps, key=lambda gap: gap[0], default=(0.0, None, 0, every))
             if width > _SAME:
                 self._aimed.setdefault(in_play, []).append(F[ends].mean(axis=0))
-                self._goal = _step_between(F[ends], spans, np.array(in_play))
-                self._starts = self.ledger.problem.applied(self.search.refiner.starts_between(X[ends]))
+                self._aim(X[ends], _step_between(F[ends], spans, np.array(in_play), _AIMS[misses]))
                 return True
         return False
 
-    def _widest_gap(self, scaled: Floats, spans: Floats, in_play: tuple[int, ...]) -> tuple[float, Ints]:
-        """The two points whose middle is farthest from all points and all earlier aims, and how far that is."""
+    def _aim(self, ends: Floats, goal: Goal) -> None:
+        refiner, starts = self.search.refiner, [ends.mean(axis=0)]
+        if refiner.descent.by_chords:
+            # Over so many units and hours the dents in a front are tiny, and a weighted sum lands in the gap as well.
+            goal = Goal.of(goal.blend)._replace(spans=goal.spans)
+        elif refiner.has_corners or refiner.layout.freedom:
+            starts += list(ends)  # halfway between two choices may be worse than either
+        self._goal, self._starts = goal, self.ledger.problem.applied(np.array(starts))
+
+    def _widest_gap(self, scaled: Floats, spans: Floats, in_play: tuple[int, ...]) -> tuple[float, Ints, int]:
+        """How far the loneliest middle of two points is from all, those two, and how often a step there has missed."""
         rows = np.flatnonzero(_undominated(scaled[:, in_play]))
         points = scaled[rows][:, in_play]
         nearest = _distances(points, points).argsort(axis=1)[:, :_MOST_PAIRED]
@@ -105,16 +110,18 @@ class Front:
         aimed = (np.reshape(self._aimed.get(in_play, []), (-1, self.n_obj)) / spans)[:, in_play]
         middles = points[pairs].mean(axis=1)
         widths = _distances(middles, points).min(axis=1)
-        widths[_distances(middles, aimed).min(axis=1, initial=np.inf) < widths / 4] = 0.0
-        return float(widths.max()), rows[pairs[widths.argmax()]]
+        misses = (_distances(middles, aimed) < widths[:, None] / 4).sum(axis=1)
+        widths[misses >= len(_AIMS)] = 0.0
+        return float(widths.max()), rows[pairs[widths.argmax()]], int(misses[widths.argmax()])
 
 
-def _step_between(ends: Floats, spans: Floats, in_play: Ints) -> Goal:
-    """Minimise the objective in which two points differ least, with the others capped halfway between them."""
+def _step_between(ends: Floats, spans: Floats, in_play: Ints, aim: float) -> Goal:
+    """Minimise the objective in which two points differ least, with the others capped this share of the way across."""
     differences = np.abs(ends[0] - ends[1]) / spans
     least = in_play[differences[in_play].argmin()]
     weights, caps, blend = _TIE_BREAK * spans[least] / spans, np.full(len(spans), np.inf), np.zeros(len(spans))
-    caps[in_play], blend[in_play] = ends.mean(axis=0)[in_play], 1 / (differences.clip(1e-6) * spans)[in_play]
+    caps[in_play] = (ends.min(axis=0) + aim * differences * spans)[in_play]
+    blend[in_play] = 1 / (differences.clip(1e-6) * spans)[in_play]
     weights[least], caps[least] = 1.0, np.inf
     return Goal(weights, caps, spans, blend)
 

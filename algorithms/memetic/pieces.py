@@ -32,7 +32,7 @@ class Pieces:
         self.each = problem.pieces()
         self.counts = np.array([len(pieces) for pieces in self.each])
         self.columns = problem.units.columns
-        self.rippled = [any(segment.ripples for segment in unit.curve or ()) for unit in problem.units.each]
+        self.rippled = np.array([any(part.ripples for part in unit.curve or ()) for unit in problem.units.each])
         self.bounds = problem.xl, problem.xu
 
     def choice_at(self, outputs: Floats) -> Ints:

@@ -11,7 +11,8 @@ from opfproblems.problems.core.limits import Violation
 from .descents.descent import Descent
 from .ledger import GAIN, Ledger, Outcome
 from .moves.branching import branch_locally
-from .moves.corners import next_corners, recombine, round_to_valve_points
+from .moves.corners import next_corners, round_to_valve_points
+from .moves.knapsack import recombine
 from .moves.layout import Layout, next_layouts
 from .moves.steps import mirrored, next_steps, onto_steps
 from .pieces import Pieces, Region
@@ -38,10 +39,10 @@ class Refiner:
         self.forget()
 
     def forget(self, effort: float = 1.0) -> None:
-        """Start afresh, for another goal that is worth this share of the usual effort."""
+        """Start afresh, for another goal. `effort` limits the neighbours that the interior-point method tries."""
         self.best: Outcome | None = None
         self._relaxed: dict[Hashable, Outcome] = {}
-        self._tried: set[Hashable] = set()
+        self._tried: set[bytes] = set()
         if self.descent.in_use:
             self.descent.in_use.renew(effort)
 
@@ -71,17 +72,6 @@ class Refiner:
             if len(self.stepped) and not self.descent.in_use:
                 self.hold(choice, start.x)
         return self.best is not None and self.best.beats(before, GAIN)
-
-    def starts_between(self, ends: Floats) -> Floats:
-        """Where to look for an optimum between two others: halfway, and with choices to make also at each."""
-        return np.vstack([ends.mean(axis=0), *(ends if self.has_corners or self.layout.freedom else ())])
-
-    def continue_from(self, X: Floats) -> None:
-        """Refine candidates that lie near the optimum already, as those of `starts_between` do."""
-        for x in X:
-            self.refine(x)
-        if self.has_corners or self.layout.freedom or self.descent.in_use:
-            self.search_neighbours()
 
     def search_neighbours(self) -> None:
         if self.is_hopeless():
@@ -120,12 +110,6 @@ class Refiner:
         interior = self.descent.interior
         return interior.diagnosis(self.pieces.whole()) if interior and not self.layout.freedom else []
 
-    def is_new(self, key: Hashable) -> bool:
-        """Whether a move is asking about this key for the first time."""
-        known = key in self._tried
-        self._tried.add(key)
-        return not known
-
     def region(self, choice: Ints, x: Floats) -> Region:
         return self.pieces.region(choice).holding(self.layout.columns, x)
 
@@ -149,12 +133,13 @@ class Refiner:
 
     def hold(self, choice: Ints, x: Floats) -> bool:
         """Descend within these pieces with the discrete controls as they are in `x`."""
-        if self._exhausted(choice, x) or not self.is_new((self._key(choice, x), x[self.stepped].tobytes())):
+        key = self._key(choice, x) + x[self.stepped].tobytes()
+        if key in self._tried or self._exhausted(choice, x):
             return False
+        self._tried.add(key)
         assert self.best is not None
-        return self.finish(
-            self.descent.onward(self.region(choice, x).holding(self.stepped, x), self.best._replace(x=x))
-        )
+        region = self.region(choice, x).holding(self.stepped, x)
+        return self.finish(self.descent.onward(region, self.best._replace(x=x), self.best))
 
     def finish(self, relaxed: Outcome) -> bool:
         """Have the problem judge the end of a descent, if that would be the best so far."""

@@ -15,6 +15,8 @@ from .ledger import Ledger, OutOfBudget
 from .refiner import Refiner
 from .settings import MemeticSettings
 
+_MOST_ROUNDS = 6  # in multiples of `patience`; on a large problem, small gains never cease
+
 
 class Search:
     """Takes turns: `accept` the first candidates, then `propose` and `accept` until it is `done`."""
@@ -23,13 +25,15 @@ class Search:
 
     def __init__(self, ledger: Ledger, settings: MemeticSettings) -> None:
         self.ledger, self.settings, self.refiner = ledger, settings, Refiner(ledger, settings.gap)
+        self._is_day = "hours" in ledger.problem.features
         self.pursue(SINGLE)
 
-    def pursue(self, goal: Goal, effort: float = 1.0) -> None:
+    def pursue(self, goal: Goal, is_step: bool = False) -> None:
+        """Turn to another goal. A step along a front is one of many, and starts near its optimum, so it gets less."""
         self.ledger.pursue(goal)
-        self.refiner.forget(effort)
+        self.refiner.forget(effort=self.settings.patience / (self.settings.pop_size if is_step else 1))
         self.done = self.gave_up = False
-        self._rounds = self._fruitless = 0
+        self._is_step, self._rounds, self._fruitless = is_step, 0, 0
         self._explorer: Explorer | None = None
 
     def propose(self, random_state: Generator) -> Floats | None:
@@ -37,16 +41,17 @@ class Search:
         return None if self._explorer is None else self.ledger.problem.applied(self._explorer.propose(random_state))
 
     def accept(self, offspring: Members) -> None:
+        self.members = offspring
         try:
-            if self._explorer is None:
-                self.members = offspring
-                self.refiner.begin(offspring.X[self._most_promising(offspring)])
-                self._end_round(gained=self.refiner.best is not None)
+            if self._explorer is not None:
+                leaders, self.members = self._explorer.accept(offspring), self._explorer.members
+            elif self._is_step:
+                leaders = offspring.X
             else:
-                leaders = self._explorer.accept(offspring)
-                self.members = self._explorer.members
-                if leaders is not None:
-                    self._end_round(sum(map(self.refiner.refine, leaders)) > 0)
+                self.refiner.begin(offspring.X[self._most_promising(offspring)])
+                return self._end_round(gained=self.refiner.best is not None)
+            if leaders is not None:
+                self._end_round(gained=sum(map(self.refiner.refine, leaders)) > 0)
         except OutOfBudget:
             self.done = True
 
@@ -64,17 +69,19 @@ class Search:
         self._explorer, self._fruitless = explorer, 0 if gained else self._fruitless + 1
         # Without choices to make, a population is only a restart.
         patience = self.settings.patience if refiner.has_choices else (self.settings.patience + 1) // 2
-        self.done = not explorer or refiner.is_done() or refiner.descent.is_weary() or self._fruitless >= patience
-        if self.done:
-            self.gave_up = not refiner.is_feasible()
+        is_tired = self._fruitless >= patience or self._rounds > _MOST_ROUNDS * patience or refiner.descent.is_weary()
+        if not explorer or refiner.is_done() or is_tired:
+            self.done, self.gave_up = True, not refiner.is_feasible()
             refiner.polish()
 
     def _next_explorer(self) -> Explorer | None:
         refiner, present = self.refiner, self._explorer
+        if self._is_step and (present or not self._is_day):
+            return None
+        if self._is_day:
+            return present or Annealing(self.ledger, self.settings.pop_size, is_brief=self._is_step)
         if refiner.layout.freedom and refiner.best is not None:
             return Kicks(refiner)
-        if "hours" in self.ledger.problem.features:
-            return present or Annealing(self.ledger, self.settings.pop_size)
         # Branch and bound does more for steps than a population can.
         is_settled = refiner.descent.in_use and refiner.is_feasible() and not refiner.has_corners
         if is_settled or refiner.is_hopeless() or not refiner.descent.is_modest:

@@ -14,7 +14,7 @@ __all__ = ["Interior", "refusal"]
 
 _TIME_SHARE = 0.9  # the rest is for the iteration under way, and the load flow at its end
 _OVERHEAD = 100  # buses that take as long as the fixed part of an iteration
-_ALLOWANCE = 1e7
+_ALLOWANCE = 2.5e6  # for each unit of effort: a few seconds
 _SAME = 1e-5  # relative: prices belong to a result only if their optimum is this close to it
 
 
@@ -31,7 +31,7 @@ class Interior:
     def renew(self, effort: float) -> None:
         self.allowance = effort * _ALLOWANCE
 
-    def solve(self, region: Region, x: Floats, warm: Answer | None = None) -> Outcome:
+    def solve(self, region: Region, x: Floats, warm: Answer | None = None, cutoff: float = np.inf) -> Outcome:
         """The first solve takes its own start, and does not give up until it knows which limits are in its way."""
         goal, is_first = self.ledger.goal, self.must_give is None
         self.ledger.check_budget()
@@ -44,13 +44,19 @@ class Interior:
             warm=warm or self._last,
             stop=self._stop,
             diagnose=is_first,
+            cutoff=cutoff,
         )
         self.allowance -= answer.iterations * (self.size + _OVERHEAD)
         self._last = answer if answer.solved else self._last
         self.must_give = answer.must_give if is_first else self.must_give
         if not answer.solved and not answer.infeasible:
-            self.ledger.judge(answer.x)
-            raise KeyboardInterrupt if answer.interrupted else OutOfBudget
+            reached = self.ledger.judge(answer.x)
+            if answer.interrupted:
+                raise KeyboardInterrupt
+            if self.ledger.is_past(_TIME_SHARE):
+                raise OutOfBudget
+            if reached.converged:  # a standstill, which may well be at a feasible point
+                return reached._replace(x=answer.x, optimum=answer)
         violation = 0.0 if answer.solved else max(np.nan_to_num(answer.violation, nan=np.inf), 1e-6)
         return Outcome(violation, answer.objective, answer.x, answer.pg, answer)
 

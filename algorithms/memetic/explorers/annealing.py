@@ -22,8 +22,9 @@ class Annealing:
 
     members: Members
 
-    def __init__(self, ledger: Ledger, size: int) -> None:
+    def __init__(self, ledger: Ledger, size: int, is_brief: bool) -> None:
         self.ledger, self.size, self.planner = ledger, size, Planner(ledger.problem, ledger.goal.blend)
+        self._most_chains = 1 if is_brief else _CHAINS
         self._ends: list[Floats] = []
         self._heats: list[float] = []
         self._chains = 0
@@ -48,7 +49,7 @@ class Annealing:
         return None
 
     def _is_round_over(self) -> bool:
-        return self._chains >= _CHAINS or (self._chains > 0 and self.ledger.share_spent() > 0.5)
+        return self._chains >= self._most_chains or (self._chains > 0 and self.ledger.share_spent() > 0.5)
 
     def _cooling(self) -> list[float]:
         steps = int(min(_STEPS * len(self.planner.movable), max(evaluations_left(self.ledger.algorithm) / 2, 2)))

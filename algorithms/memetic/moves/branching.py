@@ -49,7 +49,7 @@ def _branch(refiner: "Refiner", group: Ints) -> Iterator[bool]:
         if not open_nodes:
             return
         region, parent, _ = open_nodes.pop()
-        node = refiner.descent.onward(region, parent)
+        node = refiner.descent.onward(region, parent, refiner.best)
         if node.violation or not _promises(refiner, node):
             yield False
             continue

@@ -6,115 +6,56 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from opfproblems.arrays import Floats
+from opfproblems.problems.core.units import Unit
 
-from ...base.members import order
-from ..pieces import Pieces
-from .curves import unit_values
+from ..curves import unit_values
+from ..ledger import Ledger, Outcome
 from .rounding import rounded
 
 if TYPE_CHECKING:
     from ..refiner import Refiner
 
-_FEW = 8  # units with corners that a population sorts out as fast
-_SAMPLES = np.linspace(0, 1, 65)  # of each piece
-_BEAM = 1000  # combinations that are kept
-_SAME_SUM = 2e-6  # of the total output
-_REFINED = 3
+_STIFFNESS = 0.05  # of a ripple's height: what moving by its length is taken to cost beyond the price
 
 
 def next_corners(refiner: "Refiner", direction: int) -> Iterator[bool]:
-    """Try each unit at its next valve point or in its next piece."""
-    for unit in np.flatnonzero(refiner.pieces.counts > 1).tolist():
+    """Try each unit at its next valve point or in its next piece. On a large network, prices settled the former."""
+    pieces = refiner.pieces
+    for unit in np.flatnonzero((pieces.counts > 1) & (refiner.descent.is_modest | ~pieces.rippled)).tolist():
         assert refiner.best is not None
-        if moved := refiner.pieces.moved(refiner.best.x, refiner.best.pg, unit, direction):
+        if moved := pieces.moved(refiner.best.x, refiner.best.pg, unit, direction):
             yield refiner.settle(*moved, move=(unit, direction))
 
 
 def round_to_valve_points(refiner: "Refiner", x: Floats) -> Floats:
-    """Controls near the optimum without ripples or zones, with all but the last few units led to valve points.
+    """Controls near the optimum without ripples or zones, with the units led to the corners that its prices favour.
 
     On a large network this takes the place of a population, whose random dispatches would all break some limit.
     """
-    pieces, free = refiner.pieces, refiner.pieces.columns >= 0
-    corners, columns = pieces.corners(), pieces.columns[free]
-    widths = np.ptp(corners, axis=1) / pieces.counts[free]
+    pieces, descent, free = refiner.pieces, refiner.descent, refiner.pieces.columns >= 0
+    region = pieces.whole().holding(refiner.layout.columns, x)
+    smooth, units = descent.solve(region, x), np.flatnonzero(free & pieces.rippled)
+    if smooth.violation or not len(units):
+        return smooth.x
+    corners, columns = pieces.corners()[pieces.rippled[free]], pieces.columns[units]
+    spacing = np.ones(len(x))
+    spacing[columns] = np.ptp(corners, axis=1) / pieces.counts[units]
+    each = [refiner.ledger.problem.units.each[unit] for unit in units]
+    # A unit's last corner is its maximum, which may lie high up on a ripple.
+    ripples = np.array([_ripple(refiner.ledger, unit, row) for unit, row in zip(each, corners, strict=True)])
+    heights = np.array([_ripple(refiner.ledger, unit, np.linspace(unit.lower, unit.upper)).max() for unit in each])
 
-    def nearest(x: Floats) -> tuple[Floats, Floats]:
-        targets, spacing = x.copy(), np.ones(len(x))
-        targets[columns] = corners[np.arange(len(corners)), np.abs(corners - x[columns, None]).argmin(axis=1)]
-        spacing[columns] = widths
+    def nearest(outcome: Outcome) -> tuple[Floats, Floats]:
+        moves, targets = corners - outcome.x[columns, None], outcome.x.copy()
+        extra = ripples + np.abs(outcome.optimum.slopes[columns, None] * moves)
+        extra += _STIFFNESS * heights[:, None].clip(1e-9) * (moves / spacing[columns, None]) ** 2
+        targets[columns] = corners[np.arange(len(corners)), extra.argmin(axis=1)]
         return targets, spacing
 
-    region = pieces.whole().holding(refiner.layout.columns, x)
-    smooth = refiner.descent.solve(region, x)
-    rippled = pieces.columns[free & pieces.rippled]
-    return smooth.x if smooth.violation else rounded(refiner.descent, region, smooth, rippled, nearest, spare=1)[1].x
+    return rounded(descent, region, smooth, columns, nearest, spare=1)[1].x
 
 
-def recombine(refiner: "Refiner") -> Iterator[bool]:
-    """Try the combinations of corners, over all units at once, that come cheapest for the present total output."""
-    pieces, ledger, best = refiner.pieces, refiner.ledger, refiner.best
-    assert best is not None
-    if (pieces.counts > 1).sum() <= _FEW or not refiner.is_new(("total", round(best.pg.sum()))):
-        return
-    units, free = ledger.problem.units.each, pieces.columns >= 0
-    outputs = [np.unique(ends[:, :1] + np.diff(ends) * _SAMPLES) for ends in pieces.each]
-    values = [unit_values(ledger.problem, ledger.goal.blend, *each) for each in zip(units, outputs, strict=True)]
-    P = _cheapest(outputs, values, best.pg.sum())
-    P = _balanced(P, outputs, values, best.pg.sum(), pieces)
-    X = np.tile(best.x, (len(P), 1))
-    X[:, pieces.columns[free]] = P[:, free]
-    for row in order(ledger.compare(X))[:_REFINED]:
-        yield refiner.settle(pieces.choice_at(P[row]), X[row], again=True)
-
-
-def _cheapest(outputs: list[Floats], values: list[Floats], total: float) -> Floats:
-    """Rows of outputs at which each unit's value, less their worth at the market's price, has a local minimum.
-
-    A knapsack, unit by unit: of the combinations with the same sum the cheapest is kept, and of those the cheapest.
-    """
-    price = _market_price(outputs, values, total)
-    options, excesses = [], []
-    for output, value in zip(outputs, values, strict=True):
-        excess = np.pad(value - price * output, 1, constant_values=np.inf)
-        dips = (excess[1:-1] <= excess[:-2]) & (excess[1:-1] < excess[2:])
-        options.append(output[dips])
-        excesses.append(excess[1:-1][dips] - excess.min())
-    sums, costs, trail = np.zeros(1), np.zeros(1), []
-    for option, excess in zip(options, excesses, strict=True):
-        sums, costs = np.add.outer(sums, option).ravel(), np.add.outer(costs, excess).ravel()
-        ranked = np.argsort(costs, kind="stable")
-        distinct = np.unique(np.rint(sums[ranked] / (_SAME_SUM * abs(total) or 1.0)), return_index=True)[1]
-        trail.append(kept := ranked[np.sort(distinct)[:_BEAM]])
-        sums, costs = sums[kept], costs[kept]
-    rows, P = np.arange(len(sums)), np.empty((len(sums), len(options)))
-    for unit in reversed(range(len(options))):
-        rows, taken = np.divmod(trail[unit][rows], len(options[unit]))
-        P[:, unit] = options[unit][taken]
-    return P
-
-
-def _market_price(outputs: list[Floats], values: list[Floats], total: float) -> float:
-    """The price at which the units, each doing what pays it best, supply the total."""
-    width = max(map(len, outputs))
-    output, value = (
-        np.array([row[np.arange(width).clip(max=len(row) - 1)] for row in rows]) for rows in (outputs, values)
-    )
-    high = np.abs(np.diff(value) / np.diff(output).clip(1e-3)).max()
-    low = -high
-    for _ in range(40):
-        price = (low + high) / 2
-        supply = output[np.arange(len(output)), (value - price * output).argmin(axis=1)].sum()
-        low, high = (price, high) if supply < total else (low, price)
-    return price
-
-
-def _balanced(P: Floats, outputs: list[Floats], values: list[Floats], total: float, pieces: Pieces) -> Floats:
-    """The rows in which one unit can make up the difference from the total, with the cheapest such unit doing so."""
-    wanted, extra = P + (total - P.sum(axis=1, keepdims=True)), np.empty(P.shape)
-    for unit, (ends, output, value) in enumerate(zip(pieces.each, outputs, values, strict=True)):
-        before, after = np.interp([P[:, unit], wanted[:, unit]], output, value)
-        extra[:, unit] = np.where(np.searchsorted(ends.ravel(), wanted[:, unit]) % 2, after - before, np.inf)
-    balanced = np.where(np.arange(P.shape[1]) == extra.argmin(axis=1)[:, None], wanted, P)
-    possible = np.isfinite(extra).any(axis=1)
-    return balanced[possible] if possible.any() else P
+def _ripple(ledger: Ledger, unit: Unit, outputs: Floats) -> Floats:
+    plain = unit._replace(curve=tuple(segment._replace(e=0.0) for segment in unit.curve or ()))
+    with_it, without = (unit_values(ledger.problem, ledger.goal.blend, one, outputs) for one in (unit, plain))
+    return with_it - without

@@ -10,8 +10,8 @@ from ..descents.descent import Descent
 from ..ledger import Outcome
 from ..pieces import Region
 
-# Gives each control's nearest allowed value, and the spacing of such values.
-Nearest = Callable[[Floats], tuple[Floats, Floats]]
+# Gives each control's allowed value next to an outcome, and the spacing of such values.
+Nearest = Callable[[Outcome], tuple[Floats, Floats]]
 
 _SETBACKS = 6  # holds that may fail and be taken back
 
@@ -26,7 +26,7 @@ def rounded(
     """
     share, setbacks = 3, 0
     while len(loose) > spare:
-        targets, spacing = nearest(outcome.x)
+        targets, spacing = nearest(outcome)
         distance = np.abs(outcome.x - targets)[loose] / spacing[loose]
         loose = loose[np.argsort(distance, kind="stable")]
         count = min(max(1 + len(loose) // share, int((distance < 1e-3).sum())), len(loose) - spare)
@@ -38,7 +38,7 @@ def rounded(
             column = loose[count - 1]
             beyond = outcome.x.copy()
             beyond[column] = targets[column] + np.sign(outcome.x - targets)[column] * spacing[column]
-            targets[column] = nearest(beyond)[0][column]
+            targets[column] = nearest(outcome._replace(x=beyond))[0][column]
             trial = descent.onward(held := region.holding(loose[:count], targets), outcome)
         if trial.violation and spare:
             break

@@ -25,8 +25,8 @@ def onto_steps(refiner: "Refiner", region: Region, outcome: Outcome) -> Outcome:
     controls, loose = refiner.controls, refiner.stepped
     coarse = (controls.upper - controls.lower)[loose] < (_COARSE + 0.5) * controls.steps[loose]
 
-    def nearest(x: Floats) -> tuple[Floats, Floats]:
-        return controls.nearest_allowed(x[None])[0], controls.steps
+    def nearest(relaxed: Outcome) -> tuple[Floats, Floats]:
+        return controls.nearest_allowed(relaxed.x[None])[0], controls.steps
 
     for group in (loose[coarse], loose[~coarse]):
         region, outcome = rounded(refiner.descent, region, outcome, group, nearest)

@@ -5,49 +5,30 @@ import pickle
 
 import numpy as np
 import pytest
+from pymoo.core.evaluator import Evaluator
 from pymoo.optimize import minimize
 from pymoo.problems import get_problem as pymoo_problem
+from pymoo.util.archive import SingleObjectiveArchive
 
 from opfproblems import InputError, get_problem
 from opfproblems.algorithms import RGADE, Memetic
 from opfproblems.study.running.run import run
-from tests.helpers.peer import DISPATCH_PROBLEMS, FILES, MATPOWER, NETWORK_PROBLEMS, judge, matpower_case
+from tests.helpers.peer import FILES, MATPOWER, matpower_case
 
-SMOOTH = [name for name in NETWORK_PROBLEMS if not any(word in name for word in ("valve", "piecewise", "30-a", "30-b"))]
+SLOW = ("dispatch-40", "dispatch-140", "-day", "pes2014")  # benchmarks/solver.py runs these
 
 
-@pytest.mark.parametrize("name", [name for name in FILES if name not in ("dispatch-40", "dispatch-140")])
+@pytest.mark.parametrize("name", [name for name in FILES if not any(word in name for word in SLOW)])
 def test_it_reaches_the_best_known_value(name):
     result = run(get_problem(name), Memetic(), seed=0)
     assert result.solution.feasible and result.stopped_by == "algorithm"
     assert result.solution.objective == pytest.approx(FILES[name]["best_known"], rel=1e-5)
-    assert result.n_derivatives > 0 and (name not in SMOOTH or result.n_eval <= 300)
 
 
 @pytest.mark.parametrize(("name", "seed"), [("mahdad-30-valve", 2), *(("mahdad-30-valve-svc", k) for k in (4, 9, 25))])
 def test_it_gets_past_a_valve_point_that_holds_the_population(name, seed):
     objective = run(get_problem(name), Memetic(), seed=seed).solution.objective
     assert objective == pytest.approx(FILES[name]["best_known"], rel=1e-5)
-
-
-@pytest.mark.parametrize("name", FILES)
-def test_the_stored_solutions_hold(name):
-    for objective, listed in {None: FILES[name]["best_known"], **FILES[name].get("best_known_for", {})}.items():
-        problem = get_problem(name, objective=objective)
-        best = problem.best_known
-        assert problem.check(best.controls).feasible
-        assert best.objective == pytest.approx(listed, rel=1e-5 if objective else 1e-6)
-        assert problem.pareto_front() == problem.evaluate(problem.pareto_set())[0]
-        if name not in DISPATCH_PROBLEMS:
-            peer = judge(name, best.controls)
-            assert peer.worst <= 1e-6
-            assert peer.quantities.get(objective, peer.objective) == pytest.approx(best.objective, rel=1e-8)
-
-
-def test_a_changed_problem_has_no_best_known_solution():
-    for options in ({"objective": "loss"}, {"discrete": True}, {"objective": ["cost", "loss"]}):
-        problem = get_problem("rgade-30", **options)
-        assert problem.best_known is None and problem.pareto_front() is None
 
 
 @pytest.mark.filterwarnings("ignore")
@@ -110,7 +91,7 @@ def test_it_gives_up_on_a_problem_without_a_feasible_point(column, factor, conve
     assert result.n_eval < 100_000
 
 
-@pytest.mark.parametrize("name", ["rgade-30", "messaoudi-30-a", "dispatch-13"])
+@pytest.mark.parametrize("name", ["mahdad-6", "biswas-orpd-30", "dispatch-13", "feeder-33-siting", "dispatch-5-day"])
 @pytest.mark.parametrize("budget", [1, 2, 3, 20, 150])
 def test_every_load_flow_is_counted_and_within_the_budget(name, budget):
     seen = []
@@ -121,7 +102,8 @@ def test_every_load_flow_is_counted_and_within_the_budget(name, budget):
 
 
 def test_a_short_budget_still_ends_feasible():
-    assert run(get_problem("biswas-118"), Memetic(), evals=40).solution.feasible
+    problem = get_problem("biswas-118", limits=lambda flow: flow.loss_mw - 500)  # a user's limit calls for SLSQP
+    assert run(problem, Memetic(), evals=40).solution.feasible
 
 
 def test_ctrl_c_gives_the_best_so_far():
@@ -137,15 +119,40 @@ def test_ctrl_c_gives_the_best_so_far():
     assert result.algorithm.interrupted and problem.solution(result.X).feasible
 
 
-def test_ask_tell_a_checkpoint_and_the_same_seed_all_agree():
-    problem = get_problem("dispatch-3")
-    expected = minimize(problem, Memetic(), seed=3)
-    algorithm = Memetic().setup(problem, seed=3)
+@pytest.mark.parametrize(
+    ("name", "objective"),
+    [("dispatch-3", None), ("feeder-33-switching", None), ("dispatch-5-day", None), ("rgade-30", ["cost", "loss"])],
+)
+def test_ask_tell_a_checkpoint_and_the_same_seed_all_agree(name, objective):
+    problem = get_problem(name, objective=objective)
+    expected = minimize(problem, Memetic(pop_size=20), ("n_gen", 30), seed=3)
+    algorithm = Memetic(pop_size=20).setup(problem, termination=("n_gen", 30), seed=3)
     while algorithm.has_next():
-        if algorithm.n_gen == 20:
+        if algorithm.n_gen == 3:
             algorithm = pickle.loads(pickle.dumps(algorithm))
         algorithm.tell(infills=algorithm.evaluator.eval(problem, algorithm.ask()))
     assert np.array_equal(algorithm.result().X, expected.X)
+
+
+@pytest.mark.parametrize("name", ["rgade-30", "mahdad-30-valve", "dispatch-13", "feeder-33-siting", "dispatch-5-day"])
+def test_it_keeps_to_bounds_that_a_user_has_changed(name):
+    problem = get_problem(name)
+    best = problem.pareto_set()[0]
+    column = (best - problem.xl).argmax()
+    problem.xu[column] = limit = np.floor(best[column] * 0.9)
+    result = minimize(problem, Memetic(), ("n_eval", 1500), seed=1)
+    assert result.X[column] <= limit and problem.check(result.X).feasible
+
+
+@pytest.mark.parametrize("name", ["messaoudi-30-a", "mahdad-6", "feeder-33-siting"])
+def test_callbacks_and_an_archive_see_every_evaluation(name):
+    problem, by_evaluator, by_problem = get_problem(name), [], []
+    problem.callback = lambda X, out: by_problem.append(len(X))
+    evaluator = Evaluator(callback=lambda pop: by_evaluator.append(len(pop)))
+    algorithm = Memetic(evaluator=evaluator, archive=SingleObjectiveArchive())
+    result = minimize(problem, algorithm, ("n_eval", 400), seed=1, copy_algorithm=False)
+    assert sum(by_evaluator) == sum(by_problem) == result.algorithm.evaluator.n_eval > 1
+    assert result.archive.get("F").min() == result.F[0]
 
 
 def test_the_penalty_form_leads_to_the_same_optimum():

@@ -9,7 +9,7 @@ from opfproblems.arrays import Floats
 from opfproblems.problems.core.units import smooth_pieces
 from opfproblems.problems.dispatch.problem import DispatchProblem
 
-from ..curves import unit_values
+from ...curves import unit_values
 from .passes import ROUNDING, Day, hourly_values, replan
 
 _TOGETHER = 3  # units; two get stuck, and four take eight times as long for no gain

@@ -1,4 +1,4 @@
-"""What one unit adds to the objectives, by its declared curves. Moves use it to propose; only the problem judges."""
+"""What one unit adds to the objectives, by its declared curves. It serves to propose; only the problem judges."""
 
 import numpy as np
 
@@ -17,6 +17,12 @@ def unit_values(problem: PowerProblem, weights: Floats, unit: Unit, outputs: Flo
             if own := _own(term, alone):
                 instructions += [*own.instructions({"pg": range(1)}), (Op.FINISH, 0, outer * inner)]
     return totals(instructions, np.array(outputs, float).reshape(-1, 1)).reshape(outputs.shape)
+
+
+def is_sum_of_units(problem: PowerProblem) -> bool:
+    """Whether the units' own curves make up all of the objectives."""
+    alone = Units(problem.units.each[:1], [0])
+    return all(_own(term, alone) for objective in problem.objectives for _, term in objective.terms)
 
 
 def _own(term: Term, alone: Units) -> Term | None:
