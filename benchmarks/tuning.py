@@ -26,6 +26,15 @@ HELD_OUT = [
     "dispatch-40",
     "dispatch-16-areas",
 ]
+# `pso` was tuned a second time after its first preset had lost on HELD_OUT. These were set aside before that.
+HELD_OUT_AGAIN = [
+    "saadawi-30",
+    "biswas-30-piecewise",
+    "biswas-orpd-30",
+    "feeder-33-siting",
+    "dispatch-6",
+    "dispatch-140",
+]
 EVALUATIONS = 5000
 FIRST_SEED = 1001
 LEAST_GAP, INFEASIBLE = 0.001, 100.0  # per cent
