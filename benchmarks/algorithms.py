@@ -1,6 +1,6 @@
 """The papers' algorithms, with the preset "tuned" and at their defaults, against pymoo's own on held-out problems.
 
-    python benchmarks/algorithms.py [ALGORITHM ...] [--seeds N] [--out DIR]
+    python benchmarks/algorithms.py [ALGORITHM ...] [--seeds N] [--again] [--out DIR]
 
 Prints Markdown: each median gap to the best known value, and how each tuned method fares against its counterpart.
 The runs are an ordinary study in DIR, which can be stopped and goes on. No problem or seed here served for tuning.
@@ -11,7 +11,7 @@ from collections import Counter, defaultdict
 
 import numpy as np
 from scipy.stats import mannwhitneyu, rankdata
-from tuning import EVALUATIONS, HELD_OUT
+from tuning import EVALUATIONS, HELD_OUT, HELD_OUT_AGAIN, LEAST_GAP
 
 from opfproblems import compare, get_algorithm, get_problem
 
@@ -25,20 +25,25 @@ COUNTERPARTS = {
     "nullspace-ga": ["pymoo-ga"],
 }
 
-Gaps = dict[str, list[float]]  # by problem, in per cent; infinite for a run that found nothing feasible
+Gaps = dict[str, list[float]]  # by problem, in per cent and at least LEAST_GAP; infinite for a run that found nothing feasible
 
 
-def gaps(names: list[str], seeds: int, out: str) -> dict[str, Gaps]:
+def gaps(problems: list[str], names: list[str], seeds: int, out: str) -> dict[str, Gaps]:
     entrants = {}
     for name in names:
         entrants |= {f"{name} tuned": get_algorithm(name, preset="tuned"), name: name}
     entrants |= {stock: stock for name in names for stock in COUNTERPARTS[name]}
-    best = {name: get_problem(name).definition.best_known for name in HELD_OUT}
+    best = {name: get_problem(name).definition.best_known for name in problems}
     found: dict[str, Gaps] = {label: defaultdict(list) for label in entrants}
-    for row in compare(HELD_OUT, entrants, seeds, EVALUATIONS, out).rows:
-        if row["status"] != "unsuited" and row["algorithm"] in found and row["seed"] <= seeds:
+    for row in compare(problems, entrants, seeds, EVALUATIONS, out).rows:
+        if (
+            row["status"] != "unsuited"
+            and row["algorithm"] in found
+            and row["problem"] in best
+            and row["seed"] <= seeds
+        ):
             gap = 100 * (row["objective"] / best[row["problem"]] - 1) if row["feasible"] else np.inf
-            found[row["algorithm"]][row["problem"]].append(gap)
+            found[row["algorithm"]][row["problem"]].append(max(gap, LEAST_GAP))
     return found
 
 
@@ -58,12 +63,14 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("algorithms", nargs="*", default=list(COUNTERPARTS))
     parser.add_argument("--seeds", type=int, default=25)
+    parser.add_argument("--again", action="store_true", help="the second set of held-out problems")
     parser.add_argument("--out", default="tuned-study")
     options = parser.parse_args()
-    found = gaps(options.algorithms, options.seeds, options.out)
-    print(f"| gap (%) | {' | '.join(HELD_OUT)} |\n|---|{'--:|' * len(HELD_OUT)}")
+    problems = HELD_OUT_AGAIN if options.again else HELD_OUT
+    found = gaps(problems, options.algorithms, options.seeds, options.out)
+    print(f"| gap (%) | {' | '.join(problems)} |\n|---|{'--:|' * len(problems)}")
     for label, by_problem in found.items():
-        cells = [f"{np.median(by_problem[name]):.2g}" if name in by_problem else "" for name in HELD_OUT]
+        cells = [f"{np.median(by_problem[name]):.2g}" if name in by_problem else "" for name in problems]
         print(f"| {label} | {' | '.join(cells)} |")
     print("\n| tuned | against | won | tied | lost | mean rank |\n|---|---|--:|--:|--:|---|")
     for name in options.algorithms:

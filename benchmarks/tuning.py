@@ -59,13 +59,17 @@ CHOICES = {
         "beta_step": [0.0005, 0.001, 0.002, 0.004],
         "beta_final": [0.001, 0.003, 0.01],
     },
+    # These are the ranges that did well in a wider search. The preset, near their middle, beat the three that are left
+    # here over 40 seeds.
     "pso": {
-        "pop_size": [20, 30, 50],
-        "inertia": [0.7, 0.9],
-        "inertia_final": [0.2, 0.4, 0.6],
-        "c1": [1.5, 2.0, 2.5],
-        "c2": [1.0, 1.5, 2.0],
-        "intervals": [3.0, 5.0, 10.0],
+        "pop_size": [15, 20],
+        "inertia": [0.7, 0.8, 0.9],
+        "inertia_final": [0.5, 0.6],
+        "c1": [1.5, 2.0],
+        "c2": [1.0, 1.25, 1.5],
+        "intervals": [2.0, 5.0],
+        "rebound": [0.3, 0.5],
+        "mutations": [0.1, 0.2, 0.4],
     },
     "nullspace-ga": {"generations": [2, 5], "confirm": [10, 20], "non_uniform_rate": [0.05, 0.15]},
     "decomposed-ga": {

@@ -78,3 +78,12 @@ def test_pso():
     # The second follows that new best: (−0.14 − 1.69, 0.06 − 1.265).
     assert play(swarm, 0.5) == near([[5.071, 4.3035], [4.77, 4.395]])
     assert not swarm.has_next()
+
+
+def test_pso_with_rebound_and_mutation():
+    settings = {"inertia": 1, "inertia_final": 1, "c1": 0, "c2": 0, "intervals": 5, "rebound": 0.5, "mutations": 0.3}
+    swarm = begun(PSO(pop_size=2, sampling=np.array([[9.0, 4, 4]] * 2), **settings), SUM, 3, [1, 0.5, 0.5])
+    # Both have the velocity (2, 0, 0). Variables mutate at 0.3 / 3; at k / k_max = 1/2 the step is 1 − r^(1/4).
+    mutation = [only((2, 3), {(0, 1): 0.09, (0, 2): 0.11}), np.full((2, 3), 0.9), np.full((2, 3), 1 / 16)]
+    assert play(swarm, 0.5, mutation) == near([[10, 2, 4], [10, 4, 4]])
+    assert play(swarm, 0.5, 0.99) == near([[9, 2, 4], [9, 4, 4]])
