@@ -28,9 +28,9 @@ class PSO(ArrayAlgorithm[PSOSettings]):
     """A swarm with falling inertia and clamped velocities. `pop` holds each particle's best position.
 
     Settings: `pop_size`, `sampling`, `inertia` and `inertia_final` (eq. 20), `c1` and `c2` (eq. 18), `intervals` (Nv:
-    the top speed is a variable's range divided by it), and `preset`. Two more are not the paper's, and keep a swarm from
-    settling early: `rebound` (the share of its speed with which a particle turns back at a bound) and `mutations` (how
-    many variables of a particle, on average, take a non-uniform step after each move).
+    the top speed is a variable's range divided by it), and `preset`. Two more are not the paper's, and keep a swarm
+    from settling early: `rebound` (the share of its speed with which a particle turns back at a bound) and `mutations`
+    (how many variables of a particle, on average, take a non-uniform step after each move).
     """
 
     Model = PSOSettings

@@ -25,7 +25,7 @@ COUNTERPARTS = {
     "nullspace-ga": ["pymoo-ga"],
 }
 
-Gaps = dict[str, list[float]]  # by problem, in per cent and at least LEAST_GAP; infinite for a run that found nothing feasible
+Gaps = dict[str, list[float]]  # by problem, in per cent; infinite for a run that found nothing feasible
 
 
 def gaps(problems: list[str], names: list[str], seeds: int, out: str) -> dict[str, Gaps]:

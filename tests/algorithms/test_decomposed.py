@@ -1,5 +1,7 @@
 """Mahdad's partitions, shares and stages."""
 
+import pickle
+
 import numpy as np
 import pytest
 from pymoo.core.evaluator import Evaluator
@@ -110,6 +112,17 @@ def test_the_result_is_the_best_of_all_that_the_first_stage_evaluated():
         algorithm.next()
         assert algorithm.opt[0].F[0] == min(values)
     assert min(values) < algorithm.current.F[0]
+
+
+def test_ask_tell_and_checkpoints_give_the_same_run_where_stages_have_aims():
+    problem, algorithm = get_problem("mahdad-30-valve"), DecomposedGA(preset="paper", reactive_objective="loss")
+    expected = minimize(problem, algorithm, ("n_eval", 900), seed=2)
+    algorithm.setup(problem, termination=("n_eval", 900), seed=2)
+    while algorithm.has_next():
+        pop = algorithm.ask()
+        algorithm = pickle.loads(pickle.dumps(algorithm))
+        algorithm.tell(infills=algorithm.evaluator.eval(problem, pop))
+    assert np.array_equal(algorithm.opt[0].X, expected.algorithm.opt[0].X) and algorithm.evaluator.n_eval == 900
 
 
 def test_the_results_for_each_partition_are_those_of_table_3():
