@@ -41,6 +41,7 @@ class Memetic(ArrayAlgorithm[MemeticSettings]):
     Model = MemeticSettings
     stops_by_itself = takes_fronts = True
     remark = ""  # on the progress of a long descent
+    timed_out = False  # whether a time limit cut the run short, even if it ended just before
     _front: Front | None = None
 
     def __init__(self, **given: Any) -> None:
@@ -91,7 +92,7 @@ class Memetic(ArrayAlgorithm[MemeticSettings]):
         if problem.n_obj > _MOST_OBJECTIVES:
             raise Unsuited(f"memetic takes up to {_MOST_OBJECTIVES} objectives, not {problem.n_obj}; use pymoo-nsga2")
         self._steps, self._ledger = steps_of(problem), Ledger(self)
-        for stale in ("_search", "_front", "prices", "must_give"):  # of an earlier problem
+        for stale in ("_search", "_front", "prices", "must_give", "timed_out"):  # of an earlier problem
             self.__dict__.pop(stale, None)
         if problem.n_obj > 1:
             self._front = Front(self._search, self.settings.pop_size)

@@ -117,5 +117,8 @@ class Ledger:
         return progress(self.algorithm) if read_budget(self.algorithm.termination) != Budget() else 0.0
 
     def is_past(self, share: float) -> bool:
-        """Whether this share of the time limit has gone."""
-        return time.time() - self.algorithm.start_time > share * read_budget(self.algorithm.termination).seconds
+        """Whether this share of the time limit has gone. The caller then cuts its work short, which the run notes."""
+        algorithm = self.algorithm
+        late = time.time() - algorithm.start_time > share * read_budget(algorithm.termination).seconds
+        algorithm.timed_out |= late
+        return late

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from opfproblems.arrays import Floats, Ints
+from opfproblems.errors import InputError, listing
 from opfproblems.problems.core.problem import PowerProblem
 
 ON_CORNER = 1e-3  # MW
@@ -31,6 +32,8 @@ class Pieces:
     def __init__(self, problem: PowerProblem) -> None:
         self.each = problem.pieces()
         self.counts = np.array([len(pieces) for pieces in self.each])
+        if barred := [unit.label for unit, count in zip(problem.units.each, self.counts, strict=True) if not count]:
+            raise InputError(f"the bounds leave {listing(barred)} no output outside the prohibited zones")
         self.columns = problem.units.columns
         self.rippled = np.array([any(part.ripples for part in unit.curve or ()) for unit in problem.units.each])
         self.bounds = problem.xl, problem.xu

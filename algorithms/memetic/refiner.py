@@ -1,6 +1,6 @@
 """Local search over pieces, steps and layouts, with a descent to judge each."""
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from opfproblems.problems.opf.prices import Prices
 
 _ATTEMPTS = 6
-_FINE = 1e-12
+_FINE = 1e-12  # the relative accuracy of the last descent
 _SWEEPS = 3  # moves of many steps are an explorer's work
 
 
@@ -41,7 +41,7 @@ class Refiner:
     def forget(self, effort: float = 1.0) -> None:
         """Start afresh, for another goal. `effort` limits the neighbours that the interior-point method tries."""
         self.best: Outcome | None = None
-        self._relaxed: dict[Hashable, Outcome] = {}
+        self._relaxed: dict[bytes, Outcome] = {}
         self._tried: set[bytes] = set()
         if self.descent.in_use:
             self.descent.in_use.renew(effort)
@@ -118,15 +118,15 @@ class Refiner:
 
         A piece between valve points has an optimum at each end, so each `move` into it gets a descent of its own.
         """
-        key = self._key(choice, x), move
-        known = self._relaxed.get(key if move else key[0])
+        key = self._key(choice, x) + np.array(move, int).tobytes()
+        known = self._relaxed.get(key)
         if known is not None and not again:
             return False
         region, doubtful = self.region(choice, x), known is not None and known.violation > 0
         outcome = self.descent.solve(region, x, attempts=_ATTEMPTS if again else 1, doubtful=doubtful)
         if len(self.stepped) and not outcome.violation:
             outcome = mirrored(self, region, outcome)
-        self._relaxed[key if move else key[0]] = outcome._replace(optimum=None)
+        self._relaxed[key] = outcome._replace(optimum=None)
         if len(self.stepped) and outcome.beats(self.best, GAIN):
             outcome = onto_steps(self, region, outcome)
         return self.finish(outcome)

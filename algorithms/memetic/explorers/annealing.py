@@ -10,7 +10,8 @@ from ...base.members import Members
 from ..ledger import Ledger
 from ..moves.hours import Planner
 
-_HOT, _COLD = 0.35, 0.03  # in heights of a typical ripple
+# The first and last heat of a chain, in heights of a typical ripple. A mild one keeps the shape of the best day.
+_HOT, _MILD = (0.35, 0.03), (0.05, 0.002)
 _STEPS = 100  # of a chain, for each unit
 _CHAINS = 5  # in a round
 _QUENCH = 0.15  # the share of a chain's steps that end it, without any heat
@@ -54,4 +55,4 @@ class Annealing:
     def _cooling(self) -> list[float]:
         steps = int(min(_STEPS * len(self.planner.movable), max(evaluations_left(self.ledger.algorithm) / 2, 2)))
         cold = int(_QUENCH * steps) + 1
-        return [*np.geomspace(_HOT, _COLD, steps - cold), *np.zeros(cold)]
+        return [*np.geomspace(*(_MILD if self._ends and not self._chains else _HOT), steps - cold), *np.zeros(cold)]

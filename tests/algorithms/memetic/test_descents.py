@@ -107,4 +107,5 @@ def test_an_interior_point_solve_ends_early_with_the_point_it_has_reached(ending
     algorithm = result.algorithm
     assert (algorithm.evaluator.n_eval, algorithm.problem.tally.iterations) == (2, 6) and "mismatch" in algorithm.remark
     assert algorithm.interrupted == (ending == "interrupt") and algorithm.must_give == []
+    assert algorithm.timed_out == (ending == "time")
     assert result.F[0] < 1.02 * FILES["biswas-118"]["best_known"]

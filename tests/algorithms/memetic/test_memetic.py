@@ -144,6 +144,13 @@ def test_it_keeps_to_bounds_that_a_user_has_changed(name):
     assert result.X[column] <= limit and problem.check(result.X).feasible
 
 
+def test_bounds_within_a_prohibited_zone_are_refused():
+    problem = get_problem("dispatch-6")
+    problem.xl[0], problem.xu[0] = 355, 375
+    with pytest.raises(InputError, match="leave unit 1 no output"):
+        minimize(problem, Memetic())
+
+
 @pytest.mark.parametrize("name", ["messaoudi-30-a", "mahdad-6", "feeder-33-siting"])
 def test_callbacks_and_an_archive_see_every_evaluation(name):
     problem, by_evaluator, by_problem = get_problem(name), [], []
