@@ -19,12 +19,16 @@ from opfproblems.problems.dispatch.problem import DispatchProblem
 from opfproblems.problems.opf.problem import OPFProblem
 
 from .dispatch.relaxation import Hours
+from .network.data import Data
+from .network.feeder import Feeder
 from .network.relaxation import Network
 from .objective import read_terms
 from .search import Search
 from .tree import LEAF, ROUNDING, tree_bound
 
 FORMAT = 1
+
+Whole = Hours | Network | Feeder
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,12 +74,13 @@ class Certificate:
         return cls(*arrays)
 
 
-def relaxed(problem: PowerProblem) -> Hours | Network:
+def relaxed(problem: PowerProblem) -> Whole:
     """Built from the problem as it stands."""
     if isinstance(problem, DispatchProblem):
         return Hours(problem, read_terms(problem))
     if isinstance(problem, OPFProblem):
-        return Network(problem, read_terms(problem))
+        data = Data(problem, terms := read_terms(problem))
+        return Feeder.of(data, terms) or Network(problem, data, terms)
     raise InputError(f"a bound needs a problem from get_problem, not a {type(problem).__name__}")
 
 
@@ -87,7 +92,7 @@ def check(problem: PowerProblem, certificate: Certificate) -> float:
     return proven(relaxed(problem), certificate)
 
 
-def proven(whole: Hours | Network, certificate: Certificate) -> float:
+def proven(whole: Whole, certificate: Certificate) -> float:
     if certificate.coupling.shape != (whole.n_coupling,) or not (np.abs(certificate.coupling) < 1e100).all():
         return -math.inf
     constant, parts = whole.parts(certificate.coupling.astype(float))

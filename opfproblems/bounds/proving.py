@@ -9,11 +9,12 @@ from opfproblems.errors import InputError
 from opfproblems.flow.grid import Kind
 from opfproblems.problems.core.problem import PowerProblem
 
-from .certificate import Certificate, proven, relaxed
+from .certificate import Certificate, Whole, proven, relaxed
 from .dispatch.ramps import search_hours
 from .dispatch.relaxation import Hours
+from .network.feeder import Feeder
 from .network.relaxation import Network
-from .search import Effort, Progress
+from .search import Answer, Effort, Progress, Search
 
 _CLOSE_ENOUGH = 5e-5  # of the best known value, on a network, where each further leaf is dear
 
@@ -48,16 +49,18 @@ def prove(
     """
     if seconds is not None and not 0 < seconds < math.inf:
         raise InputError(f"the time must be a number of seconds above 0, not {seconds}")
-    effort, whole = Effort(seconds, leaves, progress), relaxed(problem)
+    effort, whole, coupling = Effort(seconds, leaves, progress), relaxed(problem), np.zeros(0)
     if isinstance(whole, Hours):
         (coupling, searches), method = search_hours(whole, effort), "Lagrangian relaxation"
+    elif isinstance(whole, Feeder):
+        searches, method = [Search(whole, lambda box, parent: Answer(np.ones(1)))], "enumeration of the radial networks"
     else:
         from .network.solving import search_network  # scipy's sparse matrices are the solver's need, not the check's
 
         if (best := best_known(problem)) is not None:
             effort.target = best - _CLOSE_ENOUGH * abs(best)
         search, method = search_network(whole, effort)
-        coupling, searches = np.zeros(0), [search]
+        searches = [search]
     certificate = Certificate.of(searches, coupling)
     return Bound(proven(whole, certificate), method, left_out(whole), certificate)
 
@@ -73,11 +76,12 @@ def best_known(problem: PowerProblem) -> float | None:
     return None if front is None else float(front[0, 0])
 
 
-def left_out(whole: Hours | Network) -> list[str]:
+def left_out(whole: Whole) -> list[str]:
     """What is dropped, then what is held only in part."""
+    partly = {}
     if isinstance(whole, Hours):
         partly = {"the ramps between hours, but for a price on each": np.isfinite(whole.ramps).any()}
-    else:
+    elif isinstance(whole, Network):
         kinds, steps = whole.data.devices.kinds, whole.data.devices.steps
         settings = np.isin(kinds, [Kind.TAP, Kind.SHIFT, Kind.SUSCEPTANCE])
         partly = {

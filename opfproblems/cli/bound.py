@@ -12,7 +12,7 @@ from opfproblems.errors import InputError
 from opfproblems.files import check_writable
 from opfproblems.text import counted, printable
 
-from .options import DiscreteOption, JsonOption, ObjectiveOption, ProblemArgument, load_problem
+from .options import BaseKv, DiscreteOption, JsonOption, Loads, ObjectiveOption, ProblemArgument, load_problem
 from .terminal import INFEASIBLE, computing, progress_bar, show, show_json
 
 if TYPE_CHECKING:
@@ -34,6 +34,8 @@ def bound(
     ] = None,
     objective: ObjectiveOption = None,
     discrete: DiscreteOption = None,
+    loads: Loads = None,
+    base_kv: BaseKv = None,
     as_json: JsonOption = False,
 ) -> None:
     """Prove a value that no feasible solution is below.
@@ -46,7 +48,7 @@ def bound(
         from opfproblems.bounds.certificate import Certificate
         from opfproblems.bounds.proving import prove, reviewed
 
-        problem = load_problem(source, objective, discrete)
+        problem = load_problem(source, objective, discrete, loads=loads, base_kv=base_kv)
         if out:
             check_writable(out, problem.options.files)
         started = time.monotonic()

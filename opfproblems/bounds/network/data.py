@@ -40,6 +40,10 @@ class Data:
         ratings = np.array([of["sf"][1], of["st"][1]]) / self.base
         self.branches = Branches(self.grid.from_bus, self.grid.to_bus, impedance, charging, np.abs(ratios), ratings)
 
+        self.only_feeds_loads = self._only_feeds_loads()
+        if self.only_feeds_loads:  # then the voltage falls along every path, but for the load flow's mismatch
+            rise = 4 * self.mismatch.sum() * np.abs(impedance).sum()
+            of["vm"][1] = np.minimum(of["vm"][1], np.sqrt(of["vm"][1, self.grid.is_slack].max() ** 2 + rise))
         self.stated = np.isfinite(of["vm"][1])
         self.vm = np.array([of["vm"][0], self._voltage_ceilings()])
         if np.isinf(self.vm[1]).any():
@@ -50,6 +54,17 @@ class Data:
         # A unit with no limit on a side, and nothing else that ties it, leaves its bus's balance free on that side.
         tied = {"pg": terms.shapes["pg"], "qg": terms.shapes["qg"] or self.ranges.slopes.size}
         self.free = [np.isinf(of[quantity]) & (not tied[quantity]) for quantity in ("pg", "qg")]
+
+    def _only_feeds_loads(self) -> bool:
+        """Whether switches keep the network radial, and power, active and reactive, can only flow from the slack."""
+        lines, grid = self.lines, self.grid
+        return bool(
+            self.devices.switches
+            and (self.devices.kinds == Kind.STATUS).all()
+            and grid.is_slack[grid.generator_bus].all()
+            and min(self.load.real.min(), self.load.imag.min(), lines.r.min(), lines.x.min()) >= 0
+            and not (self.shunt.any() or lines.b.any() or (lines.ratio != 1).any())
+        )
 
     def _voltage_ceilings(self) -> Floats:
         of, reach = self.ranges.of, self.devices.reach

@@ -32,8 +32,8 @@ class Network:
 
     n_coupling = 0
 
-    def __init__(self, problem: OPFProblem, terms: Terms) -> None:
-        self.data = data = Data(problem, terms)
+    def __init__(self, problem: OPFProblem, data: Data, terms: Terms) -> None:
+        self.data = data
         self.loss_weight, self.outages = terms.loss, [int(row) for row in problem.outages]
         self.left_out = [*terms.left_out, *data.ranges.left_out, *data.devices.left_out]
         self.costs = Costs(
