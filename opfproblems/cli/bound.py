@@ -68,7 +68,7 @@ def bound(
         show_json(record)
     else:
         show(_text(problem, record))
-    raise typer.Exit(INFEASIBLE if found.infeasible else 0)
+    raise typer.Exit(0 if math.isfinite(found.lower_bound) else INFEASIBLE)
 
 
 def _record(problem: "PowerProblem", found: "Bound") -> dict[str, Any]:

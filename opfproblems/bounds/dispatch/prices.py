@@ -43,7 +43,7 @@ class Pricing:
         stride = 1.0
         for _ in range(_ROUNDS * dispatch.has_losses):
             move = outputs - centre
-            if stride * abs(move @ dispatch.b @ move) * np.abs(prices + dispatch.loss_weight).max() < 1e-9 * abs(best):
+            if not stride * self._missed(prices, move).sum() > 10 * _CLOSE * abs(best):
                 break
             value, *found = self._clear(cells, centre + stride * move, prices)
             if value > best:
@@ -58,7 +58,13 @@ class Pricing:
         outputs, priced = outputs.clip(*box), dispatch.priced(cells, prices, centre)
         first, z = cells.first, outputs
         added = (priced.a - cells.a)[first] + ((priced.b - cells.b)[first] + (priced.c - cells.c)[first] * z) * z
-        return Answer(row, outputs, dispatch.costs.at(z) + dispatch.tilt * z + added - priced.least()[0])
+        gains = dispatch.costs.at(z) + dispatch.tilt * z + added - priced.least()[0]
+        return Answer(row, outputs, gains + self._missed(prices, outputs - centre))
+
+    def _missed(self, prices: Floats, move: Floats) -> Floats:
+        """The most that the expansion of the losses can be off by, in cost, for each unit that is this far from it."""
+        dispatch = self.dispatch
+        return np.abs(prices[dispatch.area_of] + dispatch.loss_weight) * np.ptp(dispatch.bends, axis=0) * move**2
 
     def _offers(self, cells: Parabolas, prices: Floats, centre: Floats) -> Offers:
         dispatch = self.dispatch

@@ -106,10 +106,9 @@ class Dispatch:
 
 def _diagonals_around(b: Floats) -> Floats:
     """The diagonals of two matrices, one below b and one above it in the order of quadratic forms."""
-    largest = np.abs(b).max(initial=0.0)
-    if not largest:
+    if not b.any():
         return np.zeros((2, len(b)))
-    scale = np.maximum(np.abs(b.diagonal()), 1e-3 * largest)
+    scale = np.where(b.any(axis=0), np.abs(b).sum(axis=0), 1.0)
     values = np.linalg.eigvalsh(b / np.sqrt(np.outer(scale, scale)))
     margin = ROUNDING * len(b) * np.abs(values).max()
     return np.outer([values[0] - margin, values[-1] + margin], scale * b.any(axis=0))
