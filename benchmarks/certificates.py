@@ -1,6 +1,6 @@
 """Regenerate the certificates in cases/bounds: `python benchmarks/certificates.py [PROBLEM...]`.
 
-There is one for each best known solution. Trees are limited by their size and not by time, so a run repeats.
+Each best known value but the L-index has one. Trees are limited by their size and not by time, so a run repeats.
 """
 
 import argparse
@@ -14,24 +14,31 @@ from opfproblems.bounds.figures import gap_percent, rounded_down
 from opfproblems.bounds.proving import best_known
 from opfproblems.files import write_whole
 
-# The first pattern that fits a problem's name gives the most leaves of its tree.
-LEAVES = {"*-day": 200, "dispatch-*": 1000, "feeder-*": 400, "*-118*": 16, "*-300*": 4, "*": 48}
+# The first pattern that fits a file's name gives the most leaves of its tree.
+LEAVES = {
+    "dispatch-*": 1000,
+    "feeder-*": 400,
+    "pes2014-118*": 4,
+    "pes2014-300": 2,
+    "pes2014-300-loss": 8,
+    "*-118*": 32,
+    "pes2014-57": 24,
+    "*voltage_deviation": 24,
+    "*l_index": 1,
+    "*-57*": 48,
+    "*": 96,
+}
 
 
-def objectives(name: str) -> dict[str, dict[str, float] | None]:
-    """The problem's own, and the weights of each other that has a best known value."""
-    found: dict[str, dict[str, float] | None] = {"": None}
-    for key in get_problem(name).definition.best_known_for:
-        parts = (part.rpartition(" ") for part in key.split(" + "))
-        found[key] = {quantity: float(weight or 1) for weight, _, quantity in parts}
-    return found
+def weights_of(objective: str) -> dict[str, float]:
+    parts = (part.rpartition(" ") for part in objective.split(" + "))
+    return {quantity: float(weight or 1) for weight, _, quantity in parts}
 
 
-def regenerate(name: str, key: str, weights: dict[str, float] | None) -> None:
-    if list(weights or ()) == ["l_index"]:
-        return
-    problem, started = get_problem(name, objective=weights), time.process_time()
-    found = prove(problem, leaves=next(count for pattern, count in LEAVES.items() if fnmatch(name, pattern)))
+def regenerate(name: str, key: str) -> None:
+    problem, started = get_problem(name, objective=weights_of(key) if key else None), time.process_time()
+    path = catalogue.stored_path("bounds", name, key)
+    found = prove(problem, leaves=next(count for pattern, count in LEAVES.items() if fnmatch(path.stem, pattern)))
     record = {
         "format": 1,
         "problem": name,
@@ -40,7 +47,6 @@ def regenerate(name: str, key: str, weights: dict[str, float] | None) -> None:
         "method": found.method,
         "left_out": found.left_out,
     }
-    path = catalogue.stored_path("bounds", name, key)
     found.certificate.write(path.with_suffix(".npz"))
     write_whole(path, json.dumps(record, indent=1) + "\n")
     print(
@@ -54,9 +60,7 @@ def regenerate(name: str, key: str, weights: dict[str, float] | None) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("problems", nargs="*", default=list_problems())
-    parser.add_argument("--own", action="store_true", help="only for each problem's own objective")
-    arguments = parser.parse_args()
-    for name in arguments.problems:
-        for key, weights in objectives(name).items():
-            if not (key and arguments.own):
-                regenerate(name, key, weights)
+    for name in parser.parse_args().problems:
+        for key in ["", *get_problem(name).definition.best_known_for]:
+            if key != "l_index":
+                regenerate(name, key)

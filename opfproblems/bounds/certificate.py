@@ -24,7 +24,7 @@ from .network.feeder import Feeder
 from .network.relaxation import Network
 from .objective import read_terms
 from .search import Search
-from .tree import LEAF, ROUNDING, tree_bound
+from .tree import LARGEST, LEAF, ROUNDING, tree_bound
 
 FORMAT = 1
 
@@ -93,7 +93,7 @@ def check(problem: PowerProblem, certificate: Certificate) -> float:
 
 
 def proven(whole: Whole, certificate: Certificate) -> float:
-    if certificate.coupling.shape != (whole.n_coupling,) or not (np.abs(certificate.coupling) < 1e100).all():
+    if certificate.coupling.shape != (whole.n_coupling,) or not (np.abs(certificate.coupling) < LARGEST).all():
         return -math.inf
     constant, parts = whole.parts(certificate.coupling.astype(float))
     nodes, rows = zip(certificate.splits.tolist(), certificate.points.tolist(), strict=False), iter(certificate.rows)

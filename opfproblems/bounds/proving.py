@@ -6,14 +6,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from opfproblems.errors import InputError
-from opfproblems.flow.grid import Kind
 from opfproblems.problems.core.problem import PowerProblem
 
-from .certificate import Certificate, Whole, proven, relaxed
+from .certificate import Certificate, proven, relaxed
 from .dispatch.ramps import search_hours
 from .dispatch.relaxation import Hours
 from .network.feeder import Feeder
-from .network.relaxation import Network
 from .search import Answer, Effort, Progress, Search
 
 _CLOSE_ENOUGH = 5e-5  # of the best known value, on a network, where each further leaf is dear
@@ -62,30 +60,15 @@ def prove(
         search, method = search_network(whole, effort)
         searches = [search]
     certificate = Certificate.of(searches, coupling)
-    return Bound(proven(whole, certificate), method, left_out(whole), certificate)
+    return Bound(proven(whole, certificate), method, whole.left_out, certificate)
 
 
 def reviewed(problem: PowerProblem, certificate: Certificate) -> Bound:
     """The bound of a certificate that was made before."""
     whole = relaxed(problem)
-    return Bound(proven(whole, certificate), "certificate checked", left_out(whole), certificate)
+    return Bound(proven(whole, certificate), "certificate checked", whole.left_out, certificate)
 
 
 def best_known(problem: PowerProblem) -> float | None:
     front = problem.pareto_front()
     return None if front is None else float(front[0, 0])
-
-
-def left_out(whole: Whole) -> list[str]:
-    """What is dropped, then what is held only in part."""
-    partly = {}
-    if isinstance(whole, Hours):
-        partly = {"the ramps between hours, but for a price on each": np.isfinite(whole.ramps).any()}
-    elif isinstance(whole, Network):
-        kinds, steps = whole.data.devices.kinds, whole.data.devices.steps
-        settings = np.isin(kinds, [Kind.TAP, Kind.SHIFT, Kind.SUSCEPTANCE])
-        partly = {
-            "the controls' steps, but where the tree branches on them": steps.any(),
-            "that taps and susceptances stay as they are after an outage": settings.any() & bool(whole.outages),
-        }
-    return list(dict.fromkeys([*whole.left_out, *(text for text, holds in partly.items() if holds)]))

@@ -9,6 +9,7 @@ import numpy as np
 from opfproblems.arrays import Floats, Ints
 
 ROUNDING = 64 * float(np.finfo(float).eps)  # the share of a sum's terms that a bound gives up for their rounding
+LARGEST = 1e30  # a multiplier beyond it proves nothing, which keeps the check far from overflow
 LEAF = -1
 
 
@@ -77,13 +78,13 @@ def box_bound(relaxation: Relaxation, box: Box | None, row: Floats) -> float:
     """What a row of a certificate proves of a box. Its first entry is 0 where the rest shows that the box is empty."""
     if box is None:
         return math.inf
-    if not np.isfinite(row).all():
+    if not (np.abs(row) < LARGEST).all():
         return -math.inf
     weight = float(row[0] != 0)
-    with np.errstate(all="ignore"):  # any numbers may come; those that overflow prove nothing
+    with np.errstate(all="ignore"):  # any numbers may come
         value = relaxation.lagrangian(box, row[1:].astype(float), weight)
     if not weight:
-        return math.inf if value > 0 else -math.inf
+        return math.inf if value > 1 / LARGEST else -math.inf
     return -math.inf if math.isnan(value) else value
 
 

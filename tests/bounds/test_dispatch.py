@@ -46,7 +46,7 @@ def test_a_ramp_that_binds_is_priced():
         problem_of({"hourly_demand": [70, 150], "unit": [UNITS[0] | {"ramp": {"up": 20, "down": 20}}, UNITS[1]]})
     )
     assert cost(70, 0) + cost(90, 60) - 0.2 < found.lower_bound <= cost(70, 0) + cost(90, 60)
-    assert found.left_out == ["the ramps between hours, but for a price on each"]
+    assert found.left_out == ["the ramps between hours, except through a price on each"]
 
 
 def test_the_least_loss():

@@ -34,7 +34,7 @@ def damaged(certificate, rng):
         yield replace(certificate, rows=rows.astype(float) * factor, coupling=coupling * factor)
     yield replace(certificate, rows=np.column_stack([0 * rows[:, 0], rows[:, 1:]]))  # claims that there is no point
     yield replace(certificate, rows=spoilt(rows, [np.nan, np.inf, 1e300]), coupling=spoilt(coupling, [np.nan, 1e300]))
-    yield replace(certificate, rows=spoilt(rows, [0, 1e30, -1e30]))
+    yield replace(certificate, rows=spoilt(rows, [0, 1e25, -1e25]))
     yield replace(certificate, rows=rows[::-1])
     yield replace(certificate, rows=rows[:-1])
     yield replace(certificate, rows=rows[:, :-1])

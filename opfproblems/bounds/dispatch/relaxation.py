@@ -32,6 +32,8 @@ class Hours:
                 self.ramps[int(limit.side > 0), limit.elements] = limit.bounds + limit.side * PLAY
             elif limit.quantity != "imbalance":
                 self.left_out.append(f"the limits on {limit.what}")
+        if np.isfinite(self.ramps).any():
+            self.left_out.append("the ramps between hours, except through a price on each")
         self.n_coupling = self.ramps.shape[1]
         self.bends = np.zeros((2, n))
         for members in self.system.members:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from opfproblems.arrays import Complexes, Floats, Ints
+from opfproblems.arrays import Bools, Complexes, Floats, Ints
 
 _SAFE = 1 + 1e-9
 
@@ -38,8 +38,21 @@ def rated_currents(branches: Branches, voltages: Floats) -> Floats:
     return through.min(axis=0) * _SAFE
 
 
-def voltage_ceilings(buses: Buses, branches: Branches, spare: float) -> Floats:
-    """The most voltage at each bus: its limit, or else what its neighbours' allow. The losses are at most `spare`."""
+def supplied_currents(branches: Branches, most: Floats, rated: Floats, spare: complex) -> Floats:
+    """The most current in each series impedance, if all of them together take no more power than `spare`."""
+    start, end, impedance, _, ratios, _ = branches
+    currents = np.minimum(rated, (most[start] / ratios[0] + most[end]) / np.abs(impedance))
+    for part, power in ((impedance.real, spare.real), (impedance.imag, spare.imag)):
+        power -= np.minimum(part, 0) @ currents**2
+        currents[part > 0] = np.minimum(currents[part > 0], np.sqrt(max(power, 0.0) / part[part > 0]))
+    return currents * _SAFE
+
+
+def voltage_ceilings(buses: Buses, branches: Branches, sure: Bools, spare: float) -> Floats:
+    """The most voltage at each bus: its limit, or else what its neighbours' allow.
+
+    The branches that are `sure` are never out of service, and the losses are at most `spare`.
+    """
     most = buses.voltages[1].copy()
     if np.isfinite(most).all():
         return most
@@ -55,6 +68,7 @@ def voltage_ceilings(buses: Buses, branches: Branches, spare: float) -> Floats:
     np.add.at(centre, end, own)
     np.add.at(centre, start, own * (least_ratio**-2 + most_ratio**-2) / 2)
     np.add.at(reach, start, np.abs(own) * (least_ratio**-2 - most_ratio**-2) / 2)
+    reach[start[~sure]] = reach[end[~sure]] = np.inf
 
     unlimited = np.isinf(most)
     for _ in range(len(most)):
@@ -64,7 +78,7 @@ def voltage_ceilings(buses: Buses, branches: Branches, spare: float) -> Floats:
             np.append(start, end), (series * beyond / [least_ratio, np.ones(len(end))]).ravel(), len(most)
         )
         found = _root(np.abs(centre) - reach, pulled.astype(float), buses.power)
-        np.minimum.at(found, np.append(start, end), near.ravel())
+        np.minimum.at(found, np.append(start, end), np.where(sure, near, np.inf).ravel())
         better = unlimited & (found * _SAFE < 0.99 * most)
         if not better.any():
             break

@@ -14,10 +14,10 @@ from opfproblems.bounds.costs import Parabolas
 from opfproblems.errors import InputError
 
 from .circuit import Circuit
+from .hull import hull_lines
 from .linear import Linear, Table, variables_at
 
 _NARROW = 1e-7  # a range that is narrower than this goes to the solver as an equation
-_SAMPLES = 200
 _ATTEMPTS: list[dict[str, Any]] = [{"static_regularization_constant": 1e-7}, {"equilibrate_enable": False}]
 
 
@@ -68,27 +68,20 @@ class Conic:
 
     def _costs(self, cells: Parabolas) -> None:
         """A cost that is one convex parabola goes in as it is, and any other as the lines of its convex hull."""
-        first, owner, n = cells.first, cells.owner, len(cells.first)
-        same = (
-            (cells.b == cells.b[first][owner]) & (cells.c == cells.c[first][owner]) & (cells.a == cells.a[first][owner])
-        )
-        plain = np.logical_and.reduceat(same & (cells.c >= 0), first)
+        first, owner, n, terms = cells.first, cells.owner, len(cells.first), np.array([cells.a, cells.b, cells.c])
+        plain = np.logical_and.reduceat((terms == terms[:, first[owner]]).all(axis=0) & (cells.c >= 0), first)
         self.slope, self.bend = self.table.objective.copy(), np.zeros(self.width)
         self.slope[:n] += cells.b[first] * plain
         self.bend[:n] = 2 * cells.c[first] * plain
-        self.hulls = {k: _hull(*np.array(cells[2:])[:, owner == k]) for k in np.flatnonzero(~plain).tolist()}
-        lines = {k: _lines(*hull) for k, hull in self.hulls.items()}
-        middle = (self.table.lower + self.table.upper)[:n] / 2
-        slopes = np.abs(self.slope + np.append(self.bend[:n] * middle, np.zeros(self.width - n))) * self.table.scale
-        for k, (_, b) in lines.items():
-            slopes[k] = np.abs(b).mean() * self.table.scale[k]
-        self.unit = float(np.quantile(slopes[slopes > 0], 0.75)) if slopes.any() else 1.0
+        lines = {k: hull_lines(*np.array(cells[2:])[:, owner == k]) for k in np.flatnonzero(~plain).tolist()}
+        # The objective goes to the solver in units of a typical slope.
+        slopes = np.abs(self.slope + self.bend * (self.table.lower + self.table.upper) / 2)
+        slopes[:n][~plain] = [np.abs(b).mean() for _, b in lines.values()]
+        self.unit = float(np.quantile((slopes * self.table.scale)[slopes > 0], 0.75)) if slopes.any() else 1.0
         self.epigraphs = self._new_variables(len(lines))
         for column, (k, (a, b)) in zip(self.epigraphs.variables.tolist(), lines.items(), strict=True):
             excess = Linear(np.tile([column, k], (len(a), 1)), np.column_stack([np.ones(len(a)), -b / self.unit]))
-            self._block(
-                self._matrix(excess), (self.hulls[k][1].min() - a) / self.unit, [self.api.NonnegativeConeT(len(a))]
-            )
+            self._block(self._matrix(excess), -a / self.unit, [self.api.NonnegativeConeT(len(a))])
 
     def _new_variables(self, count: int) -> Linear:
         self.width += count
@@ -102,7 +95,8 @@ class Conic:
 
     def _link_cones(self, circuit: Circuit, links: np.ndarray) -> None:
         """p² + q² ≤ |U|² |I|² on these links."""
-        w, current = circuit.sending[links], circuit.current[links]
+        size = np.sqrt(self.table.scale[circuit.current.variables[links]])
+        w, current = size * circuit.sending[links], 1 / size * circuit.current[links]
         parts = [w + current, w - current, 2 * circuit.p[links], 2 * circuit.q[links]]
         order = np.arange(4 * len(w)).reshape(4, -1).T.ravel()
         matrix = sparse.vstack([self._matrix(part) for part in parts], format="csr")[order]
@@ -200,32 +194,3 @@ def _run(problem: tuple[Any, ...], options: dict[str, Any], keep_going: Callable
             signal.signal(signal.SIGINT, previous)
         if interrupts:
             signal.raise_signal(signal.SIGINT)
-
-
-def _hull(low: Floats, high: Floats, a: Floats, b: Floats, c: Floats) -> tuple[Floats, Floats]:
-    """The corners of the lower convex hull of points along the cells of one variable."""
-    need = np.sqrt(c.clip(0)) * (high - low)
-    counts = 2 + (_SAMPLES * need / max(need.sum(), 1e-300)).astype(int)
-    cell = np.repeat(np.arange(len(low)), counts)
-    share = (np.arange(len(cell)) - (np.cumsum(counts) - counts)[cell]) / (counts - 1)[cell]
-    z = low[cell] + share * (high - low)[cell]
-    corners: list[tuple[float, float]] = []
-    least_step = 1e-9 * (z[-1] - z[0])
-    for x, y in zip(z.tolist(), (a[cell] + (b[cell] + c[cell] * z) * z).tolist(), strict=True):
-        if corners and x - corners[-1][0] <= least_step:
-            y = min(y, corners.pop()[1])
-        while len(corners) > 1:
-            (x0, y0), (x1, y1) = corners[-2:]
-            if (y1 - y0) * (x - x0) < (y - y0) * (x1 - x0):
-                break
-            corners.pop()
-        corners.append((x, y))
-    points, values = np.array(corners).T
-    return points, values
-
-
-def _lines(points: Floats, values: Floats) -> tuple[Floats, Floats]:
-    if len(points) == 1:
-        return values, np.zeros(1)
-    slopes = np.diff(values) / np.diff(points)
-    return values[:-1] - slopes * points[:-1], slopes

@@ -12,9 +12,11 @@ from opfproblems.flow.kernel.plan import TOLERANCE as MISMATCH
 from opfproblems.flow.kernel.plan import mismatch_weights
 from opfproblems.problems.opf.problem import OPFProblem
 
-from .ceilings import Branches, Buses, rated_currents, voltage_ceilings
+from .ceilings import Branches, Buses, rated_currents, supplied_currents, voltage_ceilings
 from .devices import Devices
 from .reading import Ranges
+
+_MOST_BRANCHES = 5000  # in all the states after an outage together
 
 
 class Data:
@@ -25,6 +27,10 @@ class Data:
         buses, self.lines, of = network.buses, network.branches, self.ranges.of
         self.costed_buses = np.array(sorted(terms.shapes["vm"]), int)
         self.devices = Devices(problem, 2 * len(network.generators) + len(self.costed_buses))
+        self.outages = [int(row) for row in problem.outages[: _MOST_BRANCHES // max(len(self.lines), 1)]]
+        self.left_out = [*terms.left_out, *self.ranges.left_out, *self.devices.left_out]
+        if more := len(problem.outages) - len(self.outages):
+            self.left_out.append(f"the last {more:,} of the {len(problem.outages):,} outages")
         # A base of about ten loads keeps the flows of a feeder, as of a grid, near 1.
         self.load = np.asarray(buses.pd + 1j * buses.qd, complex)
         sizes = np.abs(self.load[self.load != 0])
@@ -49,7 +55,8 @@ class Data:
         if np.isinf(self.vm[1]).any():
             where = listing(buses.number[np.isinf(self.vm[1])])
             raise InputError(f"a bound needs an upper limit on the voltage at bus {where}; a generous one will do")
-        self.currents = rated_currents(self.branches, self.vm)
+        self.rated = rated_currents(self.branches, self.vm)
+        self.currents = supplied_currents(self.branches, self.vm[1], self.rated, self._spare(self.vm[1]))
         self.pg, self.qg = self._finite(of["pg"]), self._finite(of["qg"])
         # A unit with no limit on a side, and nothing else that ties it, leaves its bus's balance free on that side.
         tied = {"pg": terms.shapes["pg"], "qg": terms.shapes["qg"] or self.ranges.slopes.size}
@@ -66,14 +73,26 @@ class Data:
             and not (self.shunt.any() or lines.b.any() or (lines.ratio != 1).any())
         )
 
+    def _spare(self, most: Floats) -> complex:
+        """The most active and reactive power that is left for the series impedances, with voltages up to `most`."""
+        of, reach, (start, end, _, charging, ratios, _) = self.ranges.of, self.devices.reach, self.branches
+
+        def given(admittances: Floats, voltages: Floats) -> float:
+            return float(admittances[admittances > 0] @ voltages[admittances > 0] ** 2)
+
+        active = (of["pg"][1].sum() + reach(Kind.GENERATION).sum() - self.load.real.sum()) / self.base
+        reactive = (of["qg"][1].sum() + reach(Kind.INJECTION).sum() - self.load.imag.sum()) / self.base
+        reactive += given(self.shunt.imag + reach(Kind.SUSCEPTANCE) / self.base, most)
+        reactive += given(charging, most[start] / ratios[0]) + given(charging, most[end])
+        return complex(active + given(-self.shunt.real, most) + self.mismatch.sum(), reactive + self.mismatch.sum())
+
     def _voltage_ceilings(self) -> Floats:
         of, reach = self.ranges.of, self.devices.reach
         made = self.grid.by_bus(np.abs(of["pg"]).max(axis=0) + np.abs(of["qg"]).max(axis=0))
         power = (made + np.abs(self.load) + reach(Kind.INJECTION) + reach(Kind.GENERATION)) / self.base
-        spare = (of["pg"][1].sum() + reach(Kind.GENERATION).sum() - self.load.real.sum()) / self.base
         buses = Buses(of["vm"], self.shunt, reach(Kind.SUSCEPTANCE) / self.base, power + 2 * self.mismatch)
-        spare = spare + self.mismatch.sum() if (self.shunt.real >= 0).all() else np.inf
-        return voltage_ceilings(buses, self.branches, spare)
+        sure = ~np.isin(np.arange(len(self.lines)), [*self.outages, *self.devices.of(Kind.STATUS)[1]])
+        return voltage_ceilings(buses, self.branches, sure, self._spare(of["vm"][1]).real)
 
     def _finite(self, outputs: Floats) -> Floats:
         """A unit without a limit still gives no more than its bus and the other units there can take."""

@@ -19,7 +19,7 @@ from opfproblems.bounds.tree import Box, Space
 from .data import Data
 
 _MOST_WORK = 2e8  # trees times branches; at this, the check takes some seconds
-_MOST_CHOICES = 200_000  # of the chains to open
+_MOST_CHOICES = 30_000  # of the chains to open
 _BATCH = 512
 _SWEEPS = 12
 _MARGIN = 1e-9  # for rounding
@@ -34,7 +34,7 @@ class Feeder:
     def __init__(self, data: Data, terms: Terms) -> None:
         assert data.devices.switches
         self.data, self.weight, grid = data, terms.loss, data.grid
-        self.left_out = [*terms.left_out, *data.devices.left_out, "any limit but the least voltages and MVA ratings"]
+        self.left_out = [*data.left_out, "any limit on the slack's output, on angles or on MW flows"]
         at = np.eye(grid.n_bus)
         self.fed = ~grid.is_slack
         self.load, self.slack = data.load[self.fed] / data.base, data.mismatch.sum()
@@ -77,7 +77,7 @@ class Feeder:
         return least if least == math.inf else weight * self.weight * self.data.base * least
 
     def _trees(self) -> Iterator[tuple[Ints, Floats]]:
-        """Batches of trees: the open switches of each, and what a unit of flow that one of them refuses does instead."""
+        """Batches of trees: the open switches of each, and the loops by which the flow of each goes round."""
         for chosen in combinations(self.chains, self.loops.shape[1]):
             cut = self.loops[[chain[0] for chain in chosen]]
             if abs(np.linalg.det(cut)) > 0.5:

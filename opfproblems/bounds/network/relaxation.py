@@ -34,8 +34,14 @@ class Network:
 
     def __init__(self, problem: OPFProblem, data: Data, terms: Terms) -> None:
         self.data = data
-        self.loss_weight, self.outages = terms.loss, [int(row) for row in problem.outages]
-        self.left_out = [*terms.left_out, *data.ranges.left_out, *data.devices.left_out]
+        self.loss_weight = terms.loss
+        settings = np.isin(data.devices.kinds, [Kind.TAP, Kind.SHIFT, Kind.SUSCEPTANCE]).any()
+        held_by_branching = {
+            "the steps of discrete controls": data.devices.steps.any(),
+            "that taps, shifters and susceptances stay as set after an outage": settings and data.outages,
+        }
+        partly = [f"{what}, except where the tree branches" for what, has in held_by_branching.items() if has]
+        self.left_out = data.left_out + partly
         self.costs = Costs(
             [
                 *priced_units(problem, terms, *data.pg),
@@ -75,7 +81,7 @@ class Network:
         program.minimise(self.loss_weight * data.base * intact.losses)
 
         states = [intact]
-        for lost in self.outages:
+        for lost in data.outages:
             pg = self._anew(program, shared.pg, data.pg, ~data.ranges.scheduled)
             qg = self._anew(program, shared.qg, data.qg, data.grid.q_share > 0)
             states.append(State(data, program, shared._replace(pg=pg, qg=qg), lost))

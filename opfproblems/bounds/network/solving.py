@@ -12,7 +12,7 @@ from .conic import Conic
 from .relaxation import Network
 
 _ACCURACY = 1e-5
-_MOST_WORK = 3e9  # the sum of the cubes of the cliques' entries; at this, one solution takes some minutes
+_MOST_WORK = 1e9  # the sum of the cubes of the cliques' entries; at this, one solution takes about a minute
 _NEGLIGIBLE = 1e-7  # of a typical slope; a multiplier below it is dropped, which makes a certificate small
 
 Cliques = list[list[int]]

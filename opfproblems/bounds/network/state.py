@@ -13,7 +13,7 @@ from .circuit import Circuit
 from .data import Data
 from .linear import Linear, Program, variables_at
 
-_IDEAL = 0.1  # any impedance would do for the link across an ideal transformer, which only compares its voltages
+_USUAL_IMPEDANCE = 0.1  # also that of the link across an ideal transformer, which only compares its two voltages
 
 
 class Shared(NamedTuple):
@@ -54,7 +54,7 @@ class State:
             np.append(start, outer),
             np.append(end, inner),
             np.append(ratio, np.ones(len(inner))),
-            np.append(data.branches.impedance[rows], np.full(len(inner), _IDEAL)),
+            np.append(data.branches.impedance[rows], np.full(len(inner), _USUAL_IMPEDANCE)),
         )
         self.w = circuit.w[: data.grid.n_bus]
 
@@ -92,16 +92,18 @@ class State:
         # A ceiling that only follows from other limits is far away, and would just slow the solver.
         program.require(w[: data.grid.n_bus], data.vm[0] ** 2, np.where(data.stated, data.vm[1] ** 2, np.inf))
         sending = most[start] / np.abs(ratio)
-        rated = np.append(data.currents[self.rows], np.full(len(self.turned), np.inf))
-        most_current = np.minimum((sending + most[end]) / np.abs(impedance), rated)
+        most_current = (sending + most[end]) / np.abs(impedance)
+        most_current[: len(self.rows)] = data.currents[self.rows]
         p, q = (program.variables(np.outer([-1, 1], sending * most_current), implied=True) for _ in "pq")
-        current = program.variables(np.outer([0, 1], most_current**2), implied=True)
+        usual = np.maximum(1, _USUAL_IMPEDANCE / np.abs(impedance))  # relaxed currents are huge where it is tiny
+        current = program.variables(np.outer([0, 1], most_current**2), usual, implied=True)
         circuit = Circuit(w, start, end, ratio, impedance, p, q, current)
 
         drop = 2 * (impedance.conj() * circuit.power).real - np.abs(impedance) ** 2 * current
         program.require(circuit.sending - w[end] - drop, 0.0, 0.0)
         # The ratings imply this, but their relaxation does not.
-        program.require(rated[rated < 1e3] ** -2 * current[rated < 1e3], upper=1.0)
+        rated = np.flatnonzero(data.rated[self.rows] < 1e3)
+        program.require(data.rated[self.rows[rated]] ** -2 * current[rated], upper=1.0)
         cuts.parallel_links(program, circuit)
         return circuit
 
