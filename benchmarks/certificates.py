@@ -16,6 +16,7 @@ from opfproblems.files import write_whole
 
 # The first pattern that fits a file's name gives the most leaves of its tree.
 LEAVES = {
+    "*-day": 100,
     "dispatch-*": 1000,
     "feeder-*": 400,
     "pes2014-118*": 4,

@@ -53,7 +53,7 @@ def prove(
     elif isinstance(whole, Feeder):
         searches, method = [Search(whole, lambda box, parent: Answer(np.ones(1)))], "enumeration of the radial networks"
     else:
-        from .network.solving import search_network  # scipy's sparse matrices are the solver's need, not the check's
+        from .conic.solving import search_network  # scipy's sparse matrices are the solver's need, not the check's
 
         if (best := best_known(problem)) is not None:
             effort.target = best - _CLOSE_ENOUGH * abs(best)

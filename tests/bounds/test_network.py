@@ -8,7 +8,7 @@ from pypower.api import ppoption, runopf
 
 from opfproblems import InputError, get_problem
 from opfproblems.bounds import check, prove
-from opfproblems.bounds.network import solving
+from opfproblems.bounds.conic import solving
 from opfproblems.bounds.network.radial import settle_switches
 from tests.bounds.cases import problem_of
 from tests.helpers.peer import matpower_case

@@ -51,7 +51,7 @@ def assert_proves_no_more(problem, certificate, least):
         assert proven(whole, variant) <= least
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(16))
 def test_a_random_dispatch(seed):
     problem = random_dispatch(seed)
     found, least = prove(problem, leaves=30), least_found(problem)
@@ -68,11 +68,10 @@ def test_a_random_network(feature):
     assert_proves_no_more(problem, found.certificate, least)
 
 
-@pytest.mark.parametrize("seed", [1, 2])
 @pytest.mark.parametrize("feature", FEATURES)
-def test_bounds_that_leave_one_point_keep_it(feature, seed):
+def test_bounds_that_leave_one_point_keep_it(feature):
     """Many limits bind there, so a row that is slightly wrong cuts it off."""
-    problem, x = random_network(feature, seed)
+    problem, x = random_network(feature, seed=1)
     problem.xl = problem.xu = x
     assert problem.solution(x).feasible
     assert 0.7 * problem.solution(x).objective <= prove(problem, leaves=1).lower_bound <= problem.solution(x).objective

@@ -62,9 +62,10 @@ class Pricing:
         return Answer(row, outputs, gains + self._missed(prices, outputs - centre))
 
     def _missed(self, prices: Floats, move: Floats) -> Floats:
-        """The most that the expansion of the losses can be off by, in cost, for each unit that is this far from it."""
+        """Each unit's share of the cost that the losses' expansion misses, at outputs this far from its centre."""
         dispatch = self.dispatch
-        return np.abs(prices[dispatch.area_of] + dispatch.loss_weight) * np.ptp(dispatch.bends, axis=0) * move**2
+        worth = prices[dispatch.area_of] + dispatch.loss_weight
+        return worth * move * (dispatch.b @ move - dispatch.losses(worth, move)[2] * move)
 
     def _offers(self, cells: Parabolas, prices: Floats, centre: Floats) -> Offers:
         dispatch = self.dispatch

@@ -1,4 +1,4 @@
-"""Finding multipliers with Clarabel. Nothing here is trusted: a mistake can only weaken a bound."""
+"""A relaxation as a conic program for Clarabel. Nothing here is trusted: a mistake can only weaken a bound."""
 
 import math
 import signal
@@ -11,11 +11,11 @@ from scipy import sparse
 
 from opfproblems.arrays import Floats
 from opfproblems.bounds.costs import Parabolas
+from opfproblems.bounds.network.circuit import Circuit
+from opfproblems.bounds.network.linear import Linear, Table, variables_at
 from opfproblems.errors import InputError
 
-from .circuit import Circuit
 from .hull import hull_lines
-from .linear import Linear, Table, variables_at
 
 _NARROW = 1e-7  # a range that is narrower than this goes to the solver as an equation
 _ATTEMPTS: list[dict[str, Any]] = [{"static_regularization_constant": 1e-7}, {"equilibrate_enable": False}]

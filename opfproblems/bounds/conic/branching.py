@@ -4,12 +4,11 @@ import numpy as np
 
 from opfproblems.arrays import Floats
 from opfproblems.bounds.costs import Parabolas
+from opfproblems.bounds.network.devices import SITE
+from opfproblems.bounds.network.relaxation import Network
+from opfproblems.bounds.network.state import State
 from opfproblems.bounds.tree import Box
 from opfproblems.flow.grid import Kind
-
-from .devices import SITE
-from .relaxation import Network
-from .state import State
 
 # Shares of the objective that may be at stake.
 _OFF_STEP = 1e-4  # in half a step

@@ -3,13 +3,13 @@
 import numpy as np
 
 from opfproblems.arrays import Floats
+from opfproblems.bounds.network.relaxation import Network
 from opfproblems.bounds.search import Answer, Effort, Search
 from opfproblems.bounds.tree import Box
 
 from .branching import splits
 from .cliques import maximal_cliques
-from .conic import Conic
-from .relaxation import Network
+from .cones import Conic
 
 _ACCURACY = 1e-5
 _MOST_WORK = 1e9  # the sum of the cubes of the cliques' entries; at this, one solution takes about a minute
