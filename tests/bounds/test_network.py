@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 import pytest
 from pypower.api import ppoption, runopf
+from scipy.optimize import brentq
 
 from opfproblems import InputError, get_problem
 from opfproblems.bounds import check, prove
@@ -120,3 +121,28 @@ def test_a_voltage_that_nothing_limits_is_refused_by_name():
     case["bus"][1:, 11] = np.inf
     with pytest.raises(InputError, match="upper limit on the voltage at bus 2, 3"):
         prove(problem_of({"objective": "loss", "compensator": [{"bus": 2, "range": [0, 5]}]}, case))
+
+
+def two_plants():
+    """The dear plant at bus 2 has to make what the line cannot bring."""
+    case = case_of([(100, 40)], [(1, 2, 0.02, 0.1)])
+    case["gen"] = np.vstack([case["gen"], [2, 50, 0, 10, -10, 1, 100, 1, 100, 0] + [0] * 11])
+    case["gencost"] = np.array([[2, 0, 0, 2, 1, 0], [2, 0, 0, 2, 100, 0]], float)
+    return case
+
+
+def test_a_point_that_leans_on_a_limits_tolerance_is_not_below_the_bound():
+    case = two_plants()
+    case["gen"][0, 8] = 60
+    problem = problem_of({"limits": {"reactive": "none"}}, case)
+    problem.xl, problem.xu = [0, 1], [100, 1]
+    output = brentq(lambda pg: problem.solution([pg, 1]).tables["generators"][0]["pg"] - 60.000099, 0, 100)
+    assert (solution := problem.solution([output, 1])).feasible
+    assert solution.objective - 0.005 < prove(problem).lower_bound <= solution.objective
+
+
+def test_a_voltage_may_leave_its_changed_bounds_at_a_reactive_limit():
+    problem = problem_of({"limits": {"reactive": "switch"}}, two_plants())
+    problem.xl = [0, 1.05]
+    F, G = problem.evaluate([0, 1.05])
+    assert (G <= 0).all() and prove(problem).lower_bound == pytest.approx(F[0], abs=0.02)
