@@ -18,6 +18,7 @@ from opfproblems.problems.opf.prices import Prices
 from ..base.budget import read_budget
 from ..settings import Count, Settings, read_settings, require_one_objective
 from .model.scope import refusal
+from .model.whole import sites_and_switches
 from .rounding import rounded
 from .step import Step
 
@@ -27,7 +28,7 @@ class InteriorPointSettings(Settings):
 
 
 class InteriorPoint(Algorithm):
-    """The nearest optimum of a smooth problem on a network. Discrete controls are then rounded.
+    """A local optimum of a smooth problem on a network. Discrete controls are then rounded.
 
     Its one evaluation confirms the answer by a load flow. Afterwards it has `n_iterations`, and `prices` or, where it
     found no feasible point, the limits that `must_give`. A time limit or Ctrl-C ends it at the point it has reached.
@@ -55,9 +56,7 @@ class InteriorPoint(Algorithm):
         self.must_give = answer.must_give
         answer = rounded(step, answer, self._stop)
         if not (answer.solved or answer.infeasible or answer.interrupted or self._is_late()):
-            warnings.warn(
-                f"interior-point ended short of an optimum, after {self.n_iterations} iterations", stacklevel=2
-            )
+            warnings.warn(f"interior-point ended short of an optimum, at iteration {self.n_iterations}", stacklevel=2)
         self.interrupted, self.prices, self._x = answer.interrupted, step.prices(answer), answer.x
         return self._infill()
 
@@ -81,7 +80,7 @@ class InteriorPoint(Algorithm):
 def _choices(problem: Any) -> str | None:
     if any(len(pieces) != 1 for pieces in problem.pieces()):
         return "cannot choose among valve points, fuels or prohibited zones"
-    layout = np.isin(problem.controls.kinds, ["site", "switch"])
+    layout = sites_and_switches(problem)
     if (problem.xl < problem.xu)[layout].any():
         return "cannot choose sites or switches"
     return None

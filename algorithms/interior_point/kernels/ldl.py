@@ -7,16 +7,15 @@ block comes first, and `row` gives each block's row in rising order.
 from typing import Any
 
 import numpy as np
-from numba import njit
 
 from opfproblems.arrays import Floats
 from opfproblems.compiling import compiled
+from opfproblems.flow.kernel.lanes import inlined
 from opfproblems.flow.schedule import Indices
 
 SIZE = 4
 Four = tuple[float, float, float, float]
 _GROWTH = 0.64  # Bunch and Parlett's threshold between a single pivot and a pair
-_inlined = njit(forceinline=True, error_model="numpy", _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
 
 @compiled
@@ -38,7 +37,7 @@ def accumulate(out: Floats, target: Indices, values: Floats, factors: Floats, so
         out[target[k]] += values[k] * factors[source[k]]
 
 
-@_inlined
+@inlined
 def _diagonalise(a: Floats, mixing: Floats) -> int:
     """Find the M for which M A Mᵀ has only pivots of size 1 or 2, and leave the inverse of that in `a`.
 
@@ -130,33 +129,33 @@ def substitute(start: Indices, row: Indices, factors: Floats, mixings: Floats, x
 # A row of a block travels as a tuple, which stays in registers.
 
 
-@_inlined
+@inlined
 def _get(blocks: Floats, k: Any, a: Any) -> Four:
     return blocks[k, a, 0], blocks[k, a, 1], blocks[k, a, 2], blocks[k, a, 3]
 
 
-@_inlined
+@inlined
 def _put(blocks: Floats, k: Any, a: Any, values: Four) -> None:
     blocks[k, a, 0], blocks[k, a, 1], blocks[k, a, 2], blocks[k, a, 3] = values
 
 
-@_inlined
+@inlined
 def _dot(u: Four, v: Four) -> float:
     return u[0] * v[0] + u[1] * v[1] + u[2] * v[2] + u[3] * v[3]
 
 
-@_inlined
+@inlined
 def _less(u: Four, v: Four) -> Four:
     return u[0] - v[0], u[1] - v[1], u[2] - v[2], u[3] - v[3]
 
 
-@_inlined
+@inlined
 def _times(blocks: Floats, k: Any, v: Four) -> Four:
     r0, r1, r2, r3 = _get(blocks, k, 0), _get(blocks, k, 1), _get(blocks, k, 2), _get(blocks, k, 3)
     return _dot(r0, v), _dot(r1, v), _dot(r2, v), _dot(r3, v)
 
 
-@_inlined
+@inlined
 def _transposed_times(blocks: Floats, k: Any, v: Four) -> Four:
     r0, r1, r2, r3 = _get(blocks, k, 0), _get(blocks, k, 1), _get(blocks, k, 2), _get(blocks, k, 3)
     return (

@@ -21,9 +21,8 @@ def calm_voltages(grid: Grid, network: Network) -> tuple[Floats, Floats]:
     high = np.where(high < np.inf, high, np.maximum(low, 1.1))
     ones = np.ones(len(branches))
     va = _fitted(grid, ones, np.radians(branches.shift), weights, np.radians(buses.va), 1e9 * grid.is_slack + 1e-9)
-    vm = _fitted(
-        grid, 1 / branches.ratio, 0 * ones, weights, (low + high) / 2, 0.04 / np.maximum(high - low, 1e-4) ** 2
-    )
+    narrowness = (0.2 / np.maximum(high - low, 1e-4)) ** 2
+    vm = _fitted(grid, 1 / branches.ratio, 0 * ones, weights, (low + high) / 2, narrowness)
     return np.where(grid.is_slack, np.radians(buses.va), va), vm
 
 

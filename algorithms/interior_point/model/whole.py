@@ -38,7 +38,7 @@ class Form(NamedTuple):
 
     @classmethod
     def of(cls, problem: OPFProblem, region: Region, weights: Floats) -> "Form":
-        layout = _layout(problem)
+        layout = sites_and_switches(problem)
         if (region.lower[layout] != region.upper[layout]).any():
             raise Unsuited("the interior-point method needs every site and switch to be held")
         capped = np.flatnonzero(region.caps < np.inf).tolist()
@@ -51,10 +51,14 @@ class Form(NamedTuple):
 
 
 class Model:
+    """`states` holds the intact network under None, and the state after each outage under its branch's row."""
+
     def __init__(self, problem: OPFProblem, form: Form) -> None:
         self.problem, self._capped, weights, draft = problem, list(form.capped), form.weights, Draft()
-        x = 0.8 * problem.controls.start.clip(problem.xl, problem.xu) + 0.1 * (problem.xl + problem.xu)
-        x[_layout(problem)] = form.layout
+        x = 0.8 * problem.controls.start.clip(problem.xl, problem.xu) + 0.1 * (
+            problem.xl + problem.xu
+        )  # off the bounds
+        x[sites_and_switches(problem)] = form.layout
         self.circuit = circuit = Circuit(draft, problem, x)
         self.states = {None: circuit.intact} | {row: circuit.after_outage(row) for row in map(int, problem.outages)}
         self.balances = np.array([[state.active, state.reactive] for state in self.states.values()])
@@ -86,11 +90,8 @@ class Model:
         lower, upper, least_output, most_output, caps, ripples = region
         circuit, units, scale = self.circuit, self.problem.units, self.problem.controls.per_unit
         low, high, pg = self._lower.copy(), self._upper.copy(), circuit.intact.pg
-        low[circuit.controls], high[circuit.controls], high[self._caps] = (
-            lower * scale,
-            upper * scale,
-            (caps / self._units)[self._capped],
-        )
+        low[circuit.controls], high[circuit.controls] = lower * scale, upper * scale
+        high[self._caps] = (caps / self._units)[self._capped]
         margin = np.minimum((most_output - least_output) / 2, _EDGE_MARGIN) * (units.columns < 0)
         raised, lowered = least_output > units.lower, most_output < units.upper
         low[pg[raised]] = np.maximum(low[pg], (least_output + margin) / circuit.base)[raised]
@@ -99,5 +100,5 @@ class Model:
         self.program.bound(low, high)
 
 
-def _layout(problem: OPFProblem) -> Ints:
+def sites_and_switches(problem: OPFProblem) -> Ints:
     return np.append(problem.wiring.sites, problem.wiring.switch_columns)
