@@ -1,6 +1,6 @@
 """The papers' algorithms, with the preset "tuned" and at their defaults, against pymoo's own on held-out problems.
 
-    python benchmarks/algorithms.py [ALGORITHM ...] [--seeds N] [--again] [--out DIR]
+    python benchmarks/algorithms.py [ALGORITHM ...] [--seeds N] [--set NAME] [--out DIR]
 
 Prints Markdown: each median gap to the best known value, and how each tuned method fares against its counterpart.
 The runs are an ordinary study in DIR, which can be stopped and goes on. No problem or seed here served for tuning.
@@ -11,7 +11,7 @@ from collections import Counter, defaultdict
 
 import numpy as np
 from scipy.stats import mannwhitneyu, rankdata
-from tuning import EVALUATIONS, HELD_OUT, HELD_OUT_AGAIN, LEAST_GAP
+from tuning import EVALUATIONS, HELD_OUT, LEAST_GAP
 
 from opfproblems import compare, get_algorithm, get_problem
 
@@ -63,10 +63,10 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("algorithms", nargs="*", default=list(COUNTERPARTS))
     parser.add_argument("--seeds", type=int, default=25)
-    parser.add_argument("--again", action="store_true", help="the second set of held-out problems")
+    parser.add_argument("--set", choices=HELD_OUT, default="first", help="of held-out problems")
     parser.add_argument("--out", default="tuned-study")
     options = parser.parse_args()
-    problems = HELD_OUT_AGAIN if options.again else HELD_OUT
+    problems = HELD_OUT[options.set].split()
     found = gaps(problems, options.algorithms, options.seeds, options.out)
     print(f"| gap (%) | {' | '.join(problems)} |\n|---|{'--:|' * len(problems)}")
     for label, by_problem in found.items():

@@ -16,25 +16,13 @@ from pymoo.optimize import minimize
 from opfproblems import get_algorithm, get_problem
 
 TUNING = ["rgade-30", "mahdad-30-piecewise-svc", "biswas-57", "dispatch-13", "dispatch-15"]
-HELD_OUT = [
-    "ionescu-30",
-    "messaoudi-30-b",
-    "biswas-30-valve",
-    "mahdad-6",
-    "biswas-118",
-    "dispatch-10",
-    "dispatch-40",
-    "dispatch-16-areas",
-]
-# `pso` was tuned a second time after its first preset had lost on HELD_OUT. These were set aside before that.
-HELD_OUT_AGAIN = [
-    "saadawi-30",
-    "biswas-30-piecewise",
-    "biswas-orpd-30",
-    "feeder-33-siting",
-    "dispatch-6",
-    "dispatch-140",
-]
+HELD_OUT = {
+    "first": "ionescu-30 messaoudi-30-b biswas-30-valve mahdad-6 biswas-118 dispatch-10 dispatch-40 dispatch-16-areas",
+    "second": "saadawi-30 biswas-30-piecewise biswas-orpd-30 feeder-33-siting dispatch-6 dispatch-140",
+    # Earlier presets of `pso` and `rga` have been judged on the sets above, and none on this one.
+    "fresh": "mahdad-30-valve biswas-30-renewable biswas-orpd-57 pes2014-57-loss feeder-69-siting feeder-33-switching "
+    "dispatch-3 dispatch-5-day",
+}
 EVALUATIONS = 5000
 FIRST_SEED = 1001
 LEAST_GAP, INFEASIBLE = 0.001, 100.0  # per cent
