@@ -154,7 +154,9 @@ class Contest:
 
 
 def count_of(record: Record, count: str) -> int | None:
-    return None if record.stopped_by == CUT and count != "n_eval" else getattr(record, count)
+    """None where it is not known: at a smaller budget, in a table of runs, or from a release that did not count it."""
+    unknown = record.stopped_by == CUT or (record.finished and count not in record.model_fields_set)
+    return None if unknown and count != "n_eval" else getattr(record, count)
 
 
 def _median(values: Iterable[float | None]) -> float | None:

@@ -3,7 +3,9 @@
 import base64
 import csv
 import io
-from collections.abc import Sequence
+import re
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 from matplotlib.figure import Figure
@@ -22,7 +24,10 @@ from .tables.notes import advantages
 from .tables.problem import problem_section
 from .tables.study import BOLD_MEANS, READING, headline, means_section, overall_section, settings_section
 
+Write = Callable[[str, str | bytes], None]  # a path within the report, and its content
+
 FILES = ("results.csv", "summary.md", "summary.tex", "report.html", "tables", "figures")
+_PARTS = ".parts"  # lists what the last report wrote into tables/ and figures/
 _TITLE = "Comparison of algorithms"
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #1c1c1c; background: white; max-width: 72rem; margin: 2rem auto;
@@ -67,21 +72,38 @@ def write_report(summary: Summary) -> None:
     markdown = [f"# {_TITLE}", f"{headline(summary)}.", *map(as_markdown, sections)]
     write_whole(folder / "summary.md", "\n\n".join(markdown) + "\n")  # first, since it marks the folder as a report
     write_whole(folder / "results.csv", _csv(summary))
-    _write_latex(summary, sections)
-
-    ecdf = ecdf_figure(summary)
-    images = [_save(summary, "ecdf", ecdf, "share of targets reached") if ecdf else "", ""]
-    for name, contest in summary.contests.items():
-        figures = problem_figures(summary, contest)
-        images.append("".join(_save(summary, f"{file_name(name)}-{kind}", f, f"{name}: {kind}") for kind, f in figures))
+    with _replacing_parts(folder) as write:
+        _write_latex(summary, sections, write)
+        ecdf = ecdf_figure(summary)
+        images = [_save(write, "ecdf", ecdf, "share of targets reached") if ecdf else "", ""]
+        for name, contest in summary.contests.items():
+            drawn = problem_figures(summary, contest)
+            images.append("".join(_save(write, f"{file_name(name)}-{kind}", f, f"{name}: {kind}") for kind, f in drawn))
     write_whole(folder / "report.html", _html(summary, sections, [*images, "", ""]))
 
 
-def _write_latex(summary: Summary, sections: Sequence[Section]) -> None:
+@contextmanager
+def _replacing_parts(folder: Path) -> Iterator[Write]:
+    """A paper would go on reading an earlier report's tables and figures, so they go. A user's own files stay."""
+    written: set[str] = set()
+
+    def write(part: str, content: str | bytes) -> None:
+        write_whole(folder / part, content)
+        written.add(part)
+
+    yield write
+    index = folder / _PARTS
+    for part in read_bytes(index).decode(errors="replace").split() if index.is_file() else ():
+        if part not in written and re.fullmatch(r"(tables|figures)/[\w~-]+\.(tex|png|pdf)", part):
+            (folder / part).unlink(missing_ok=True)
+    write_whole(index, "\n".join(sorted(written)) + "\n")
+
+
+def _write_latex(summary: Summary, sections: Sequence[Section], write: Write) -> None:
     head = f"% {headline(summary)}. Use \\input; no package is needed.\n"
     tables = {table.name: floats(table) for section in sections for table in section.all_tables}
     for name, own in tables.items():
-        write_whole(summary.folder / "tables" / f"{name}.tex", f"{head}{document([own])}\n")
+        write(f"tables/{name}.tex", f"{head}{document([own])}\n")
     write_whole(summary.folder / "summary.tex", f"{head}{document(list(tables.values()))}\n")
 
 
@@ -93,12 +115,12 @@ def _csv(summary: Summary) -> str:
     return text.getvalue()
 
 
-def _save(summary: Summary, name: str, figure: Figure, description: str) -> str:
+def _save(write: Write, name: str, figure: Figure, description: str) -> str:
     """Write a figure as PNG and PDF, and give it as an HTML image."""
     png = image_of(figure, "png", dpi=160)
     figure.set_layout_engine("none")  # laying out is half the work, and is done
-    write_whole(summary.folder / "figures" / f"{name}.png", png)
-    write_whole(summary.folder / "figures" / f"{name}.pdf", image_of(figure, "pdf"))
+    write(f"figures/{name}.png", png)
+    write(f"figures/{name}.pdf", image_of(figure, "pdf"))
     return f'<img alt="{html_text(description)}" src="data:image/png;base64,{base64.b64encode(png).decode()}">'
 
 

@@ -203,3 +203,32 @@ def test_a_report_replaces_only_a_report():
     }.items():
         assert cause in refusal("report", *words.split())
     assert Path("mine/results.csv").read_text() == RUNS
+
+
+def test_a_run_whose_status_says_that_it_failed_is_not_feasible():
+    rows = [f"p,a,5,{status}" for status in ("OK", "Infeasible", "FAILED", "diverged")]
+    Path("runs.csv").write_text("\n".join(["problem,algorithm,objective,status", *rows]))
+    assert [run["feasible"] for run in report("runs.csv")["runs"]] == [True, False, False, False]
+    Path("runs.csv").write_text(RUNS.replace("feasible", "is_feasible"))
+    assert [(run["algorithm"], run["seed"], run["objective"]) for run in report("runs.csv")["runs"]] == READ
+
+
+def test_a_report_takes_away_the_last_ones_tables_but_not_a_users():
+    Path("runs.csv").write_text(RUNS + "q,a,1,5,true\n")
+    report("runs.csv")
+    assert Path("out/tables/q-results.tex").exists()
+    Path("out/tables/q-mine.tex").write_text("mine")
+    report("runs.csv", "--problem", "p")
+    assert [path.name for path in Path("out/tables").glob("q*")] == ["q-mine.tex"]
+
+
+def test_what_the_first_release_did_not_count_is_not_shown_as_zero():
+    runs = [run for run in report(RELEASED / "study")["runs"] if run["status"] == "finished"]
+    assert {(run["n_load_flows"], run["n_estimates"]) for run in runs} == {(None, None)}
+    assert None not in {run["n_derivatives"] for run in runs}
+
+
+@pytest.mark.parametrize("count", ["15000", "15000.000", "15,000", "15.000", "1.500e+04"])
+def test_whole_numbers_in_any_notation(count):
+    Path("runs.csv").write_text(f'problem,algorithm,seed,objective,n_eval\np,a,1.2000000e+01,0.5,"{count}"\n')
+    assert [(run["seed"], run["n_eval"]) for run in report("runs.csv")["runs"]] == [(12, 15000)]

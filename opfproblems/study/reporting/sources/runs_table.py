@@ -5,6 +5,7 @@ import unicodedata
 import warnings
 from collections import Counter
 from collections.abc import Callable
+from decimal import Decimal
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -23,7 +24,8 @@ _COLUMNS = {
     "algorithm": ["optimiser", "optimizer", "method", "solver", "algo"],
     "objective": ["fitness", "value", "cost"],
     "seed": ["run", "trial"],
-    **{name: [] for name in ("feasible", "n_eval", "seconds", "best_known", "status", "error", "hypervolume")},
+    "feasible": ["is_feasible", "isfeasible"],
+    **{name: [] for name in ("n_eval", "seconds", "best_known", "status", "error", "hypervolume")},
 }
 _NEEDED = ("problem", "algorithm", "objective")
 _NUMBERS = ("objective", "n_eval", "seconds", "best_known")
@@ -32,6 +34,8 @@ _TRUTH = {
     **dict.fromkeys(["true", "t", "yes", "y", "1", "1.0", "feasible", "wahr", "vrai", "verdadero"], True),
     **dict.fromkeys(["false", "f", "no", "n", "0", "0.0", "infeasible", "falsch", "faux", "falso"], False),
 }
+_STATUS: dict[str, Any] = {"unsuited": "unsuited", **dict.fromkeys(["error", "failed", "failure", "crashed"], "error")}
+_WITHOUT_RESULT = ("infeasible", "diverged")
 _UNKNOWN: dict[str, Any] = {"format": 1, "evals": 0, "problem_fingerprint": "", "algorithm_fingerprint": ""}
 
 
@@ -72,9 +76,10 @@ def read_runs(path: Path) -> tuple[Manifest, list[Record], list[str]]:
     found = [record for _, record in records.values()]
     notes = [f"The runs are those of {path.name}. Their budgets and their solutions have not been checked."]
     if "feasible" not in rows[0][1]:
-        empty = sum(record.finished and not record.feasible for record in found)
+        empty = sum(record.finished and not record.objectives for record in found)
         last = f", and {counted(empty, 'run')} without one as infeasible" if empty else ""
-        notes.append(f"It has no column feasible, so each run with a value counts as feasible{last}.")
+        unless = " unless its status says otherwise" * ("status" in rows[0][1])
+        notes.append(f"It has no column feasible, so each run with a value counts as feasible{unless}{last}.")
     return manifest, found, notes
 
 
@@ -120,15 +125,16 @@ def _record(row: dict[str, str], number: Callable[[str], float]) -> Record:
     for key in ("problem", "algorithm"):
         if not row[key]:
             raise InputError(f"the {key} has no name")
-    if not (seed := re.fullmatch(r"'?(\d{1,20})(?:[.,]0+)?", row["seed"])):
+    if not (seed := re.fullmatch(r"'?(\d{1,20})(?:[.,]0+)?", _without_exponent(row["seed"]))):
         raise InputError(f"the seed must be a whole number, not {row['seed']!r:.40}")
     if row.get("hypervolume"):
         raise InputError("is a run with several objectives, whose front is not in this table; give the study's folder")
     value, said = _optional(row, "objective", number), row.get("feasible", "").lower()
     if "feasible" in row and said not in _TRUTH and (said not in _NOTHING or value is not None):
         raise InputError(f"feasible must be true or false, not {row['feasible']!r:.40}")
-    status: Any = row["status"] if row.get("status") in ("error", "unsuited") else "finished"
-    feasible = _TRUTH.get(said, value is not None) and status == "finished"
+    ending = row.get("status", "").lower()
+    status = _STATUS.get(ending, "finished")
+    feasible = _TRUTH.get(said, value is not None) and status == "finished" and ending not in _WITHOUT_RESULT
     if feasible and value is None:
         raise InputError("the run is feasible, but its objective has no value")
     return Record(
@@ -141,7 +147,7 @@ def _record(row: dict[str, str], number: Callable[[str], float]) -> Record:
         error=row.get("error", ""),
         feasible=feasible,
         objectives=None if value is None else [value],
-        n_eval=round(_optional(row, "n_eval", lambda cell: number(re.sub(r"[.,](?=\d{3}\b)", "", cell))) or 0),
+        n_eval=round(_optional(row, "n_eval", lambda cell: number(_ungrouped(cell))) or 0),
         seconds=_optional(row, "seconds", number),
     )
 
@@ -151,6 +157,16 @@ def _optional(row: dict[str, str], key: str, number: Callable[[str], float]) -> 
         return None if row.get(key, "").lower() in _NOTHING else number(row[key])
     except InputError as error:
         raise InputError(f"{key} {error}") from None
+
+
+def _ungrouped(count: str) -> str:
+    """A count has no fraction, so 10,000 and 10.000 are both ten thousand."""
+    return re.sub("[.,]", "", count) if re.fullmatch(r"\d{1,3}([.,]\d{3})+", count) else count
+
+
+def _without_exponent(seed: str) -> str:
+    """NumPy's `savetxt` and MATLAB's `save` write 12 as 1.2000000e+01."""
+    return f"{Decimal(seed):f}" if re.fullmatch(r"\d(\.\d{1,30})?[eE]\+?[01]?\d", seed) else seed
 
 
 def _unquoted(name: str) -> str:
