@@ -198,6 +198,8 @@ def test_a_path_may_hold_an_equals_sign(users_file):
         ("de(20)", "by its name"),
         ("de(scale=1, scale=2)", "once"),
         ("de(scale=)", "cannot be read"),
+        ("de(scale=0.5", "its settings cannot be read"),
+        ("=de", "its label is empty"),
         ("de(scale=" + "[" * 999 + ")", "cannot be read"),
         ("de" + " " * 10_000, "may have 10,000 characters"),
         ("de:scale=0.5", r"is written as .small=de\(pop_size"),

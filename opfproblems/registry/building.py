@@ -36,7 +36,7 @@ def get_algorithm(name: str, /, **settings: Any) -> "Algorithm":
     if name in ALGORITHMS:
         return _loaded(ALGORITHMS[name])(**settings)
     source, _, attribute = name.rpartition(":")
-    if source and attribute.isidentifier():
+    if source and all(map(str.isidentifier, attribute.split("."))) and not attribute.endswith(".py"):
         return _build(name, find(source, attribute), settings)
     if name.endswith((".py", ":")):
         raise InputError(f"{name}: name the algorithm in it too, as in {name.removesuffix(':')}:MyAlgorithm")
@@ -70,7 +70,7 @@ def as_algorithm(optimiser: Any, /, **settings: Any) -> "Algorithm":
 
 
 def is_adapter(algorithm: object) -> bool:
-    """Whether `as_algorithm` made it. Such an algorithm has `name`, `given`, `fitted` and `used_penalty`."""
+    """Whether `as_algorithm` made it. It then has `name`, `given`, `fitted`, `packages` and `used_penalty`."""
     return type(algorithm).__module__.startswith("opfproblems.algorithms.adapters.")
 
 

@@ -36,8 +36,13 @@ def read_entry(text: str, more: dict[str, Any] | None = None) -> Entry:
     starts = [0, *(sign.end() for sign in re.finditer("=", head))]
     start = next((k for k in starts if os.path.isfile(head[k:].strip().rpartition(":")[0])), starts[-1])
     label, name = head[: start - 1].strip() if start else text, head[start:].strip()
-    if start and not (label and (name in ALGORITHMS or ":" in name or name.endswith(".py"))):
-        raise InputError(f"{text}: {unknown('algorithm', name, ALGORITHMS)}. {_FORM}")
+    if start and not label:
+        raise InputError(f"{text}: its label is empty. {_FORM}")
+    if start and not (name in ALGORITHMS or ":" in name or name.endswith(".py")):
+        if re.search("[:(]", label):
+            raise InputError(f"{text}: its settings cannot be read. {_FORM}")
+        cause = str(unknown("algorithm", name, ALGORITHMS))
+        raise InputError(f"{text}: {cause}{'' if cause.endswith('?') else '.'} {_FORM}")
     return Entry(label, name, settings | (more or {}))
 
 

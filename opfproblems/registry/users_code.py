@@ -18,11 +18,14 @@ _folders: list[str] = []  # of the files that have been run, the latest last
 
 
 def find(source: str, attribute: str) -> object:
-    module = _run_file(Path(source).expanduser()) if source.endswith(".py") else _import(source)
-    if not hasattr(module, attribute):
-        public = [name for name in dir(module) if not name.startswith("_")]
-        raise InputError(f"{source}: {unknown('attribute', attribute, public)}")
-    return getattr(module, attribute)
+    """`attribute` may have dots, as in `mealpy:GWO.OriginalGWO`."""
+    found = _run_file(Path(source).expanduser()) if source.endswith(".py") else _import(source)
+    for part in attribute.split("."):
+        if not hasattr(found, part):
+            public = [name for name in dir(found) if not name.startswith("_")]
+            raise InputError(f"{source}: {unknown('attribute', part, public)}")
+        found = getattr(found, part)
+    return found
 
 
 def _import(source: str) -> ModuleType:
