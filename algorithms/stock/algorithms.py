@@ -76,6 +76,12 @@ class StockDE(Stock, DE):
         jitter: bool | None = None
         prob_mut: Share | None = None
 
+    def _setup(self, problem: Problem, **kwargs: Any) -> None:
+        super()._setup(problem, **kwargs)
+        self.n_offsprings: int = min(
+            self.n_offsprings, self.pop_size
+        )  # `minimize` may have made the population smaller
+
 
 class StockPSO(Stock, PSO):
     """pymoo's `PSO`, which adapts its inertia and accelerations and mutates its best particle."""

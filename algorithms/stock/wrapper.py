@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Mapping
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from pymoo.core.algorithm import Algorithm
@@ -11,6 +11,7 @@ from pymoo.core.problem import Problem
 from pymoo.core.result import Result
 
 from opfproblems.describing import call_text, settings_of
+from opfproblems.errors import InputError, listing
 
 from ..base.seeding import starting_rows
 from ..base.steps import as_evaluated, is_ours
@@ -47,6 +48,12 @@ class Stock(Algorithm):
     def _preferred(self) -> dict[str, Any]:
         """What pymoo's constructor gets where the caller gave nothing."""
         return {}
+
+    def setup(self, problem: Problem, *flags: bool, **kwargs: Any) -> Self:
+        """pymoo makes attributes of `minimize`'s keywords, which does nothing for a setting that an operator holds."""
+        if unread := [name for name in kwargs if name in self.Model.model_fields and not hasattr(self, name)]:
+            raise InputError(f"{listing(unread)} would have no effect here; give settings to get_algorithm")
+        return super().setup(problem, *flags, **kwargs)
 
     def _setup(self, problem: Problem, **kwargs: Any) -> None:
         if self.single_objective:

@@ -96,3 +96,11 @@ def test_the_mixed_ga_obeys_changed_bounds():
     problem.xu[0] = 25
     result = minimize(problem, get_algorithm("pymoo-mixed-ga", pop_size=20), ("n_gen", 3), seed=1)
     assert max(member.X["pg_2"] for member in result.pop) <= 25
+
+
+@pytest.mark.parametrize("name", ["pymoo-ga", "pymoo-de", "pymoo-pso", "pymoo-mixed-ga", "pymoo-nsga2"])
+def test_a_setting_given_to_minimize_is_obeyed_or_refused(name):
+    problem = get_problem("dispatch-3")
+    assert len(minimize(problem, get_algorithm(name), ("n_gen", 2), seed=1, pop_size=12).pop) == 12
+    with pytest.raises(InputError, match="sampling would have no effect here"):
+        minimize(problem, get_algorithm(name), ("n_gen", 2), sampling=problem.x0)
