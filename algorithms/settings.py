@@ -5,6 +5,7 @@ from typing import Annotated, Any, TypeVar
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pymoo.constraints.adaptive import AdaptiveConstraintHandling
 from pymoo.core.evaluator import Evaluator
 from pymoo.core.problem import Problem
 from pymoo.core.termination import Termination
@@ -101,3 +102,12 @@ def require_bounds(problem: Problem) -> None:
         raise Unsuited("this algorithm needs its variables in an array, not in a dict; use pymoo-mixed-ga")
     if not problem.has_bounds() or not np.isfinite([problem.xl, problem.xu]).all():
         raise Unsuited("this algorithm needs a finite lower and upper bound on every variable")
+
+
+def refuse_adaptive_wrapper(kind: type) -> None:
+    """For `__init_subclass__`: pymoo's wrappers make a subclass of the algorithm that they are given."""
+    if issubclass(kind, AdaptiveConstraintHandling):
+        raise InputError(
+            f"{kind.__name__} changes how pymoo's Individuals are ranked, but this algorithm ranks arrays; "
+            'wrap one of pymoo\'s own, or give the problem constraints="penalty"'
+        )

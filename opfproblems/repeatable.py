@@ -6,6 +6,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from functools import cache
+from multiprocessing.dummy import DummyProcess
 from types import SimpleNamespace
 from typing import Any
 
@@ -21,6 +22,18 @@ if hasattr(os, "register_at_fork"):
 _this_thread = threading.local()
 
 
+class OutOfBudget(BaseException):
+    """Ends a run from inside an evaluation. It is no `Exception`, so that a handler for those does not swallow it."""
+
+    @staticmethod
+    def in_this_thread() -> "OutOfBudget":
+        return _OutOfBudgetInAPool() if isinstance(threading.current_thread(), DummyProcess) else OutOfBudget()
+
+
+class _OutOfBudgetInAPool(OutOfBudget, Exception):
+    """multiprocessing's `ThreadPool` passes on only an `Exception`. After anything else, its `map` waits for ever."""
+
+
 class OneProcess(InputError):
     def __init__(self, *_: object) -> None:
         super().__init__(
@@ -31,9 +44,10 @@ class OneProcess(InputError):
 
 @contextmanager
 def in_one_process() -> Iterator[None]:
-    """Bring that refusal out from behind an error that a library has made of it, as SciPy does."""
+    """Around a run: its threads end quietly, and that refusal comes out from behind SciPy's error."""
     try:
-        yield
+        with _quiet_ends():
+            yield
     except Exception as error:
         if isinstance(hidden := error.__cause__ or error.__context__, OneProcess):
             raise hidden from None
@@ -60,6 +74,17 @@ class _Shared:
                 self._users -= 1
                 if not self._users:
                     self._undo.close()
+
+
+@_Shared
+@contextmanager
+def _quiet_ends() -> Iterator[None]:
+    usual = threading.excepthook
+    threading.excepthook = lambda ended: None if issubclass(ended.exc_type, OutOfBudget) else usual(ended)
+    try:
+        yield
+    finally:
+        threading.excepthook = usual
 
 
 @cache

@@ -15,11 +15,11 @@ from pymoo.util.display.single import SingleObjectiveOutput
 from opfproblems.arrays import Floats
 from opfproblems.describing import call_text, settings_of
 from opfproblems.errors import InputError, unknown
-from opfproblems.repeatable import in_one_process, seeded_generators
+from opfproblems.repeatable import OutOfBudget, in_one_process, seeded_generators
 
-from ..settings import RunOptions, checked, chosen, require_bounds, require_one_objective
+from ..settings import RunOptions, checked, chosen, refuse_adaptive_wrapper, require_bounds, require_one_objective
 from .leaders import Leaders
-from .session import Session, Stop
+from .session import Session
 from .task import Task
 
 _NO_CANDIDATE = 1e18  # worse than any load flow that diverged
@@ -35,6 +35,7 @@ class Adapter(Algorithm):
     takes_fronts = False
     used_penalty = False
     fitted: Mapping[str, Any] = {}
+    packages: tuple[str, ...] = ()  # whose versions a study should note, besides the usual ones
     leaders: Leaders | None = None
 
     def __init__(self, name: str, given: dict[str, Any]) -> None:
@@ -42,6 +43,9 @@ class Adapter(Algorithm):
         self.name = name
         self.given: dict[str, Any] = {}
         self._configure(given)
+
+    def __init_subclass__(cls) -> None:
+        refuse_adaptive_wrapper(cls)
 
     def __call__(self, /, *task: Any, **settings: Any) -> Self:
         """A new algorithm like this one, with these settings."""
@@ -60,6 +64,11 @@ class Adapter(Algorithm):
     def settings(self) -> dict[str, Any]:
         """Those that were given, and the defaults of the rest."""
         raise NotImplementedError
+
+    @property
+    def pop_size(self) -> Any:
+        """Where pymoo has it, for callbacks; None for an optimiser without that setting."""
+        return self.settings.get("pop_size")
 
     def _names(self, given: Mapping[str, Any]) -> Collection[str]:
         """The settings that the optimiser takes."""
@@ -99,7 +108,7 @@ class Adapter(Algorithm):
         try:
             with seeded_generators(self.seed), in_one_process():
                 self._search(Task(session))
-        except Stop:
+        except OutOfBudget:
             pass
         finally:
             session.close()

@@ -29,6 +29,8 @@ class FunctionAdapter(Adapter):
             inspect.signature(function).bind_partial(None)
         except (TypeError, ValueError):
             raise InputError(f"{name} should take the task as its first argument: def {name}(task)") from None
+        if inspect.isgeneratorfunction(inner) or inspect.iscoroutinefunction(inner):
+            raise InputError(f"{name} should be a plain function that calls task(x), without yield or async")
         # A decorator is about to take the function's name, and pickle must still find the function.
         is_top_level = isinstance(function, FunctionType) and function.__qualname__ == name and name.isidentifier()
         if is_top_level and getattr(sys.modules.get(function.__module__), name, None) is not function:

@@ -24,6 +24,8 @@ _TRIAL_EPOCHS = 10
 class MealpyAdapter(Adapter):
     """mealpy's schedules follow `epoch`, so it becomes what the budget pays for, unless it is given as a setting."""
 
+    packages = ("mealpy",)
+
     def __init__(self, optimiser: Optimizer | type[Optimizer], /, **given: Any) -> None:
         is_class = isinstance(optimiser, type)
         self.kind: type[Optimizer] = optimiser if is_class else type(optimiser)

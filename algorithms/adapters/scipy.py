@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import optimize
 
+from opfproblems.arrays import Floats
 from opfproblems.errors import InputError, Unsuited, unknown
 from opfproblems.repeatable import OneProcess
 
@@ -33,6 +34,7 @@ _LIMITS = {
     **dict.fromkeys(["nelder-mead", "powell", "cobyqa"], ["maxiter", "maxfev"]),
 }
 _WITHOUT_BOUNDS = ("cg", "bfgs")
+_NEEDING_ROOM = ("dual_annealing", "direct")
 _POLISH_SHARE = 0.1  # of the budget, held back where differential evolution is to polish its result
 _MOST_TRIANGULATED = 8  # variables
 
@@ -64,8 +66,8 @@ class ScipyAdapter(Adapter):
         return self._parameters()
 
     def _search(self, task: Task) -> None:
-        settings, objective = self._chosen(), forgiving(task)
-        bounds = list(zip(task.lower.tolist(), task.upper.tolist(), strict=True))
+        settings, (objective, upper) = self._chosen(), self._with_room(task)
+        bounds = list(zip(task.lower.tolist(), upper.tolist(), strict=True))
         self.fitted = {name: value for name, value in self._limits(task).items() if name not in settings}
         method, limits = getattr(optimize, self.name), dict(self.fitted)
         if "rng" in inspect.signature(method).parameters:
@@ -84,6 +86,13 @@ class ScipyAdapter(Adapter):
         in_columns = settings.get("vectorized")
         with np.errstate(all="ignore"):
             method((lambda X: objective(X.T)) if in_columns else objective, second, **limits, **settings)
+
+    def _with_room(self, task: Task) -> tuple[Callable[[Floats], Any], Floats]:
+        """The objective and upper bounds. Some minimisers refuse equal bounds, and get a range that has no effect."""
+        objective, fixed = forgiving(task), task.lower == task.upper
+        if self.name not in _NEEDING_ROOM or not fixed.any():
+            return objective, task.upper
+        return lambda x: objective(np.where(fixed, task.lower, x)), task.upper + fixed
 
     def _limits(self, task: Task) -> dict[str, int]:
         settings = self.settings

@@ -7,6 +7,7 @@ import math
 import sys
 import threading
 import time
+from itertools import count
 from types import FrameType
 from typing import Any, NoReturn
 
@@ -16,7 +17,7 @@ from pymoo.core.callback import Callback
 
 from opfproblems.arrays import Floats
 from opfproblems.errors import InputError
-from opfproblems.repeatable import OneProcess, this_process
+from opfproblems.repeatable import OneProcess, OutOfBudget, this_process
 
 from ..base.budget import is_plain_budget, read_budget
 from ..base.extra import announce, assess_for, has_audience
@@ -27,11 +28,9 @@ GENERATION = 100  # evaluations
 _PLANNED = 20_000  # evaluations to plan for, where only the time is limited
 _WEIGHT = 1e6  # of the total violation, on a problem that has no penalty of its own
 _MOST_REFUSALS = 100
+_MOST_LINES = 101
+_PASSING_IT_ON = ("opfproblems", "threading", "concurrent", "multiprocessing", "joblib")
 _FLOAT = np.dtype(float)
-
-
-class Stop(BaseException):
-    """Ends the optimiser's loop. It is no `Exception`, so that a handler for those does not swallow it."""
 
 
 class Session:
@@ -129,23 +128,24 @@ class Session:
     def _stop(self) -> NoReturn:
         self._refusals += 1
         if self._refusals > _MOST_REFUSALS:
-            _stop_in_the_handler(sys._getframe())
-        raise Stop
+            _stop_again(sys._getframe(), after=self._refusals % _MOST_LINES)
+        raise OutOfBudget.in_this_thread()
 
 
-def _stop_in_the_handler(frame: FrameType | None) -> None:
-    """A loop with a bare `except:` would swallow `Stop` for ever. This raises it again on the handler's first line."""
+def _stop_again(frame: FrameType | None, after: int) -> None:
+    """A loop with a bare `except:` would swallow the end of the run for ever, so it is raised again `after` some lines.
+
+    Handlers may be nested. As `after` goes round, it comes to a line that none of them guards.
+    """
+    lines = count()
 
     def on_event(frame: FrameType, event: str, argument: object) -> Any:
-        if event == "line":
-            raise Stop
+        if event == "line" and next(lines) == after:
+            raise OutOfBudget.in_this_thread()
         return on_event
 
-    callers = []
+    sys.settrace(lambda *_: None)
     while frame and frame.f_code.co_name != "_search":
-        callers += [] if frame.f_globals.get("__package__") == __package__ else [frame]
+        if frame.f_globals.get("__name__", "").partition(".")[0] not in _PASSING_IT_ON:
+            frame.f_trace = on_event
         frame = frame.f_back
-    if frame:  # otherwise this is another thread than the run's
-        sys.settrace(lambda *_: None)
-        for caller in callers:
-            caller.f_trace = on_event

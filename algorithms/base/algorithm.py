@@ -7,7 +7,6 @@ from collections.abc import Mapping
 from typing import Any, ClassVar, Generic, Self, TypeVar
 
 import numpy as np
-from pymoo.constraints.adaptive import AdaptiveConstraintHandling
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.evaluator import Evaluator
 from pymoo.core.population import Population
@@ -19,7 +18,16 @@ from opfproblems.arrays import Floats
 from opfproblems.describing import call_text, settings_of
 from opfproblems.errors import InputError
 
-from ..settings import Settings, Size, checked, chosen, read_settings, require_bounds, require_one_objective
+from ..settings import (
+    Settings,
+    Size,
+    checked,
+    chosen,
+    read_settings,
+    refuse_adaptive_wrapper,
+    require_bounds,
+    require_one_objective,
+)
 from .budget import evaluations_left
 from .extra import has_audience
 from .members import Members, beats
@@ -61,11 +69,7 @@ class ArrayAlgorithm(Algorithm, Generic[S]):
         super().__init__(**{"output": SingleObjectiveOutput(), **options})
 
     def __init_subclass__(cls, **kwargs: Any) -> None:
-        if issubclass(cls, AdaptiveConstraintHandling):
-            raise InputError(
-                f"{cls.__name__} changes how pymoo's Individuals are ranked, but this algorithm ranks arrays; "
-                'wrap one of pymoo\'s own, or give the problem constraints="penalty"'
-            )
+        refuse_adaptive_wrapper(cls)
         if Generic not in cls.__bases__ or "__orig_bases__" in vars(cls):  # pymoo's wrappers list every ancestor
             super().__init_subclass__(**kwargs)
 

@@ -7,7 +7,7 @@ import uuid
 import warnings
 from collections.abc import Generator, Iterator
 from concurrent.futures import CancelledError
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import Any
 
 from opfproblems.errors import InputError
@@ -92,10 +92,16 @@ def _as_they_end(client: Any, address: str, futures: list[Any]) -> Iterator[Any]
             continue
         if time.monotonic() > looked + _LOOK_SECONDS:
             looked = time.monotonic()
-            with suppress(Exception):  # the futures will tell of a scheduler that is lost
-                if not client.nthreads():
-                    warnings.warn(f"the scheduler at {address} has no workers; waiting for one", stacklevel=2)
+            if _has_no_workers(client):
+                warnings.warn(f"the scheduler at {address} has no workers; waiting for one", stacklevel=2)
         time.sleep(0.01)
+
+
+def _has_no_workers(client: Any) -> bool:
+    try:
+        return not client.nthreads()
+    except Exception:  # the futures will tell of a scheduler that is lost
+        return False
 
 
 def _unless_it_died(name: str, task: Task, problem: Parcel, algorithm: Parcel) -> Record | Task:

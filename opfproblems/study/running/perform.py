@@ -74,9 +74,9 @@ def repeatable(seed: int) -> Iterator[None]:
 
 
 @cache
-def versions() -> dict[str, str]:
+def versions(*more: str) -> dict[str, str]:
     found = {"python": platform.python_version(), "platform": f"{sys.platform} {platform.machine()}"}
-    for package in ("opfproblems", "pymoo", "numpy", "scipy", "numba"):
+    for package in ("opfproblems", "pymoo", "numpy", "scipy", "numba", *more):
         try:
             found[package] = version(package)
         except PackageNotFoundError:
@@ -85,13 +85,13 @@ def versions() -> dict[str, str]:
 
 
 def _record(task: Task, problem: PowerProblem, result: Run) -> Record:
-    solution = result.solution
+    solution, adapted = result.solution, is_adapter(result.algorithm)
     several = len(solution.objective_names) > 1
     objectives: Any = solution.objective if several or solution.objective is None else [solution.objective]
     return Record(
         **dict(task),
         status="finished",
-        versions=versions(),
+        versions=versions(*result.algorithm.packages) if adapted else versions(),
         feasible=solution.feasible,
         objectives=objectives,
         cost=solution.cost,
@@ -100,7 +100,7 @@ def _record(task: Task, problem: PowerProblem, result: Run) -> Record:
         controls=solution.controls,
         slack=_slack(problem, solution),
         **{name: getattr(result, name) for name in _AS_IN_THE_RUN.split()},
-        fitted=dict(result.algorithm.fitted) if is_adapter(result.algorithm) else {},
+        fitted=dict(result.algorithm.fitted) if adapted else {},
         front_F=result.front_F.tolist() if several else [],
         front_X=result.front_X.tolist() if several else [],
     )

@@ -21,9 +21,9 @@ from opfproblems.errors import InputError, too_many_objectives
 from opfproblems.problems.core.problem import PowerProblem
 from opfproblems.problems.core.solution import Solution
 from opfproblems.registry import beside_users_files
-from opfproblems.repeatable import in_one_process, seeded_generators
+from opfproblems.repeatable import OutOfBudget, in_one_process, seeded_generators
 
-from .tracker import OutOfBudget, Progress, Tracker
+from .tracker import Progress, Tracker
 
 DEFAULT_EVALS = 20_000  # for an algorithm that does not stop by itself
 _MOST_IDLE = 1000  # generations in a row without an evaluation, after which no budget would ever end the run
@@ -107,7 +107,8 @@ def run(
     ended, tally = time.perf_counter(), watched.tally
     if tracker.best is None:
         raise KeyboardInterrupt if interrupted else InputError("the algorithm ended without evaluating a candidate")
-    reasons = {"interrupt": interrupted, "evals": tracker.n_eval >= tracker.evals, "time": ended > tracker.deadline}
+    timed_out = ended > tracker.deadline or getattr(running, "timed_out", False)
+    reasons = {"interrupt": interrupted, "evals": tracker.n_eval >= tracker.evals, "time": timed_out}
     front_X, front_F = tracker.front()
     return Run(
         solution=problem.solution(front_X[0] if len(front_X) else tracker.best),

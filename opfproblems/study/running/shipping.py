@@ -2,11 +2,13 @@
 
 import functools
 import io
+import marshal
 import pickle
 import sys
 import threading
 import uuid
 from collections.abc import Callable, Mapping
+from types import CodeType
 from typing import Any, NamedTuple
 
 import cloudpickle
@@ -79,6 +81,8 @@ class _Pickler(cloudpickle.Pickler):
             return _cached, (value.__wrapped__, value.cache_parameters())
         if type(value) is functools.cached_property:
             return functools.cached_property, (value.func,), {"attrname": value.attrname}
+        if isinstance(value, CodeType):  # cloudpickle would drop the file's name, which an error should give
+            return marshal.loads, (marshal.dumps(value),)
         if type(value) in _LOCKS:
             return _LOCKS[type(value)], ()
         return super().reducer_override(value)

@@ -11,15 +11,11 @@ import numpy as np
 from opfproblems.arrays import Floats
 from opfproblems.problems.core.assessment import Assessment
 from opfproblems.problems.core.problem import PowerProblem
-from opfproblems.repeatable import OneProcess, this_process
+from opfproblems.repeatable import OneProcess, OutOfBudget, this_process
 
 Progress = Callable[[int, float | None], None]  # evaluations so far, and the best feasible objective
 
 _QUIET_SECONDS = 0.05  # between reports of lone evaluations, which take less time than showing them
-
-
-class OutOfBudget(BaseException):
-    """Ends a run from inside an evaluation. It is no `Exception`, so that an algorithm cannot swallow it."""
 
 
 class Tracker:
@@ -49,7 +45,7 @@ class Tracker:
             now = time.perf_counter() if self._progress or self.deadline < math.inf else 0.0
             allowed = asked if before + asked <= self.evals else int(self.evals - before)
             if asked and (not allowed or (before and now > self.deadline)):
-                raise OutOfBudget
+                raise OutOfBudget.in_this_thread()
             assessment = assess(X[:allowed])
             self.n_eval += allowed
             if not before:
@@ -68,7 +64,7 @@ class Tracker:
                 self._reported = now
                 self._progress(self.n_eval, self._objective if self.curve else None)
         if allowed < asked:
-            raise OutOfBudget
+            raise OutOfBudget.in_this_thread()
         return assessment
 
     def __deepcopy__(self, memo: object) -> "Tracker":

@@ -4,11 +4,15 @@ import multiprocessing
 import pickle
 import random
 import sys
+import threading
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from functools import partial
+from multiprocessing.pool import ThreadPool
 
 import numpy as np
 import pytest
+from pymoo.constraints.eps import AdaptiveEpsilonConstraintHandling
 from pymoo.core.evaluator import Evaluator
 from pymoo.optimize import minimize
 from pymoo.problems import get_problem as pymoo_problem
@@ -90,13 +94,50 @@ def on_threads(task):
             list(pool.map(task, task.rng.uniform(task.lower, task.upper, (40, task.n_var))))
 
 
-@pytest.mark.parametrize("function", [sampler, swallows, on_threads])
-def test_nothing_escapes_the_budget(function):
+def guarded(task, x):
+    try:
+        return task(x)
+    except:  # noqa: E722
+        return 1e9
+
+
+def swallows_twice(task):
+    while True:
+        with suppress(BaseException):
+            guarded(task, task.lower)
+            guarded(task, task.upper)
+
+
+def swallows_on_threads(task):
+    with ThreadPoolExecutor(2) as pool:
+        while True:
+            list(pool.map(partial(guarded, task), [task.lower] * 8))
+
+
+def in_a_thread_pool(task):
+    with ThreadPool(2) as pool:
+        while True:
+            pool.map(task, [task.lower] * 8)
+
+
+def on_its_own_threads(task):
+    threads = [threading.Thread(target=each, args=[task]) for each in (sampler, swallows)]
+    for act in (threading.Thread.start, threading.Thread.join):
+        list(map(act, threads))
+
+
+@pytest.mark.parametrize(
+    "function",
+    [sampler, swallows, swallows_twice, on_threads, swallows_on_threads, in_a_thread_pool, on_its_own_threads],
+)
+def test_nothing_escapes_the_budget(function, monkeypatch):
+    monkeypatch.setattr(threading, "excepthook", (complaints := []).append)
     problem, batches, tracer = get_problem("dispatch-3"), [], sys.gettrace()
     problem.callback = lambda X, out: batches.append(len(X))
     minimize(problem, as_algorithm(function), ("n_eval", 101), seed=1)
     assert sum(batches) == 101 and sys.gettrace() is tracer
     assert run(problem, as_algorithm(function), evals=101).n_eval == sum(batches) - 101 == 101
+    assert not complaints
 
 
 def with_scipys_workers(task):
@@ -199,6 +240,8 @@ def test_a_result_pickles(net):
         (lambda net: climber(raech=1), "unknown setting 'raech'; did you mean 'reach'"),
         (lambda net: climber(net), "only takes settings"),
         (lambda net: as_algorithm(lambda: None), "should take the task as its first argument"),
+        (lambda net: as_algorithm(lambda task: (yield)), "without yield or async"),
+        (lambda net: AdaptiveEpsilonConstraintHandling(climber), "wrap one of pymoo's own"),
         (lambda net: as_algorithm(dict), "not the class dict"),
         (lambda net: as_algorithm(lambda f, lb, ub: None).setup(net), "need a value or a default: lb, ub"),
         (lambda net: climber().setup(net).ask(), "no ask and tell"),

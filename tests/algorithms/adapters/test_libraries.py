@@ -9,8 +9,10 @@ from scipy import optimize
 
 from opfproblems import InputError, as_algorithm, get_algorithm, get_problem
 from opfproblems.errors import Unsuited
+from opfproblems.study.running.perform import perform
 from opfproblems.study.running.run import run
 from opfproblems.study.storage.fingerprint import fingerprint
+from opfproblems.study.storage.records import Task
 
 mealpy = pytest.importorskip("mealpy")
 GWO = mealpy.GWO.OriginalGWO
@@ -149,3 +151,20 @@ def test_the_absence_of_mealpy_names_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "mealpy", None)
     with pytest.raises(InputError, match=r"the extra \[mealpy\]"):
         get_algorithm("mealpy:OriginalGWO")
+
+
+@pytest.mark.parametrize("name", ["differential_evolution", "dual_annealing", "direct", "minimize", "basinhopping"])
+def test_scipy_takes_a_control_that_is_fixed_by_its_bounds(name):
+    net, seen = get_problem("mahdad-6"), []
+    net.xu[0] = net.xl[0]
+    net.callback = lambda X, out: seen.extend(X[:, 0])
+    minimize(net, get_algorithm(f"scipy.optimize:{name}"), ("n_eval", 20), seed=1)
+    assert seen == [net.xl[0]] * 20
+
+
+def test_a_study_notes_mealpys_version_and_a_callback_reads_its_pop_size(problem):
+    algorithm, sizes = get_algorithm("mealpy:GWO.OriginalGWO"), []
+    minimize(problem, algorithm, ("n_eval", 20), pop_size=12, callback=lambda running: sizes.append(running.pop_size))
+    digests = {"problem_fingerprint": "", "algorithm_fingerprint": "", "settings": {}}
+    task = Task(format=1, problem="p", algorithm="a", seed=1, evals=5, **digests)
+    assert sizes == [12] and perform(task, problem, algorithm).versions["mealpy"] == mealpy.__version__

@@ -14,7 +14,7 @@ import numba
 import numpy as np
 import pytest
 
-from opfproblems import DispatchProblem, InputError, compare, get_algorithm, get_problem
+from opfproblems import DispatchProblem, InputError, as_algorithm, compare, get_algorithm, get_problem
 from opfproblems.algorithms.base import ArrayAlgorithm, PopulationSettings
 from opfproblems.study.running import cluster as dask_cluster
 from opfproblems.study.running import workers
@@ -92,6 +92,11 @@ ALGORITHMS = ["rga-de", "memetic", "mine.py:Mine", "mine.py:ordinary", "scipy.op
 ALGORITHMS += ["mealpy.evolutionary_based.DE:JADE(pop_size=10)"] if find_spec("mealpy") else []
 NO_DIGESTS = {"problem_fingerprint": "", "algorithm_fingerprint": "", "settings": {}}
 STUDY = PROBLEMS, ALGORITHMS, 3, 100
+LOOPBACK = {
+    "host": "127.0.0.1",
+    "protocol": "tcp://",
+    "scheduler_kwargs": {"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+}
 
 
 @pytest.fixture(scope="module")
@@ -103,9 +108,15 @@ def home(tmp_path_factory):
 
 
 @pytest.fixture
-def unbroken(home, monkeypatch, no_figures):  # noqa: F811
+def at_home(home, monkeypatch):
     monkeypatch.chdir(home)
-    assert {row["status"] for row in compare(*STUDY, "unbroken").rows} == {"finished"}
+
+
+@pytest.fixture
+def unbroken(at_home, no_figures):  # noqa: F811
+    if not Path("unbroken/results.csv").exists():
+        compare(*STUDY, "unbroken")
+    assert {run["status"] for run in results("unbroken")[1]} == {"finished"}
     return results("unbroken")
 
 
@@ -114,7 +125,7 @@ def test_two_jobs_give_the_same_study(unbroken):
     assert results("two-jobs") == unbroken
 
 
-def test_a_run_that_kills_its_process_costs_only_itself(unbroken):
+def test_a_run_that_kills_its_process_costs_only_itself(at_home):
     study = compare("two.toml", "mine.py:Deadly", 2, 40, "deadly", jobs=2)
     assert [row["error"] for row in study.rows] == ["RuntimeError: the process that ran it died", ""]
 
@@ -130,11 +141,11 @@ def test_each_study_has_workers_in_its_own_folder_who_find_the_users_files(home,
         return float(Path("price.txt").read_text()) + 0 * state.loss_mw
 
     problem, algorithms = get_problem("dispatch-3", objective=priced), [f"{home}/mine.py:importing", Variant()]
-    for price in (1, 2):
+    for price, algorithm in enumerate(algorithms, 1):
         (folder := tmp_path / str(price)).mkdir()
         monkeypatch.chdir(folder)
         Path("price.txt").write_text(str(price))
-        assert [row["objective"] for row in compare(problem, algorithms, 1, 5, "two", jobs=2).rows] == [price] * 2
+        assert [row["objective"] for row in compare(problem, algorithm, 1, 5, "two", jobs=2).rows] == [price]
     assert [row["objective"] for row in compare(problem, algorithms, 1, 5, "one").rows] == [2, 2]
 
 
@@ -146,6 +157,16 @@ def test_a_worker_builds_each_problem_once_for_each_study(tmp_path, monkeypatch)
         task = Task(format=1, problem="p", algorithm="a", seed=1, evals=5, **NO_DIGESTS)
         assert all(unpack_and_perform(task, parcels["p"], parcels["a"]).finished for _ in range(3))
     assert len(built) == 2
+
+
+def test_an_error_in_a_worker_names_the_users_file():
+    def faulty(task):
+        raise ValueError
+
+    parcels = packed({"p": get_problem("dispatch-3"), "a": as_algorithm(faulty)})
+    task = Task(format=1, problem="p", algorithm="a", seed=1, evals=5, **NO_DIGESTS)
+    place = unpack_and_perform(task, parcels["p"], parcels["a"]).place
+    assert place == f"{__file__}, line {faulty.__code__.co_firstlineno + 1}"
 
 
 def test_a_worker_ends_with_its_command(home, tmp_path):
@@ -186,7 +207,7 @@ def test_a_run_is_blamed_only_after_it_has_died_alone():
     ]
 
 
-def test_the_callers_generators_are_left_as_they_were(unbroken):
+def test_the_callers_generators_are_left_as_they_were(at_home):
     before = np.random.get_state()[1].tolist(), random.getstate()
     compare("two.toml", "mine.py:Mine", 1, 40, "generators")
     assert (np.random.get_state()[1].tolist(), random.getstate()) == before
@@ -212,10 +233,7 @@ def cluster(tmp_path_factory):
     distributed = pytest.importorskip("distributed")
     folder = tmp_path_factory.mktemp("workers")
     environment = os.environ | {"OMP_NUM_THREADS": "2", "OPENBLAS_NUM_THREADS": "2"}
-    no_dashboard = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
-    with distributed.LocalCluster(
-        n_workers=0, host="127.0.0.1", protocol="tcp://", scheduler_kwargs=no_dashboard
-    ) as local:
+    with distributed.LocalCluster(n_workers=0, **LOOPBACK) as local:
         command = [sys.executable, "-m", "distributed.cli.dask_worker", local.scheduler_address, "--nthreads", "2"]
         command += ["--host", "127.0.0.1", "--no-nanny", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
         command += ["--local-directory", str(folder)]
@@ -239,6 +257,16 @@ def test_a_cluster_gives_the_same_study_also_when_a_worker_is_killed(unbroken, c
     compare(*STUDY, "wounded", scheduler=address, progress=lambda done, total: done == 2 and children[0].kill())
     assert children[0].wait(10) != 0 and children[1].poll() is None
     assert results("wounded") == unbroken
+
+
+@pytest.mark.filterwarnings("error:the scheduler at")
+def test_a_cluster_without_workers_says_so(tmp_path):
+    distributed = pytest.importorskip("distributed")
+    with (
+        distributed.LocalCluster(n_workers=0, **LOOPBACK) as local,
+        pytest.raises(UserWarning, match="has no workers; waiting for one"),
+    ):
+        compare("dispatch-3", "de", 1, 30, tmp_path, scheduler=local.scheduler_address)
 
 
 def test_a_scheduler_that_is_not_there_is_bad_input(tmp_path, monkeypatch):
