@@ -13,7 +13,7 @@ from opfproblems.flow.grid import Kind
 from opfproblems.flow.readout import FlowResult
 from opfproblems.network import columns
 from opfproblems.network.formats.matpower.writing import CURRENT_RATINGS, to_case, write_case
-from opfproblems.network.model import Cost, Network
+from opfproblems.network.model import PQ, Cost, Network
 from opfproblems.problems.core.curves import Curves, piecewise_linear
 from opfproblems.problems.core.solution import Solution
 from opfproblems.problems.core.units import Unit
@@ -47,6 +47,10 @@ def write_solved_case(path: Path, problem: OPFProblem, solution: Solution, price
     if state.converged[0]:
         case["gen"][~network.live_rows()[1], 1:3] = 0
         _add_results(case, problem, state, prices)
+    outcome = {"success": solution.feasible, "et": 0.0}  # printpf needs these, and f to print the multipliers
+    if prices is not None and isinstance(solution.objective, float):
+        outcome["f"] = solution.objective
+    case |= {name: np.full((1, 1), value, float) for name, value in outcome.items()}
     other_fields = problem.case.provenance.other_fields
     case |= {name: value for name, value in other_fields.items() if name not in case}
     write_case(case, path, "\n".join([solution.summary().partition("\n\n")[0], *remarks]))
@@ -68,7 +72,8 @@ def _solved_network(problem: OPFProblem, solution: Solution) -> tuple[Network, l
         unlimited = np.isinf(own) & (generators.pmin < generators.pmax)
         solved[unlimited] = own[unlimited]
     case = case.with_in_service(live)
-    case.buses.kind[:] = problem.case.buses.kind
+    # A bus whose voltage the problem holds says so, and any other keeps the type that it came with.
+    case.buses.kind[:] = np.where(case.buses.kind == PQ, problem.case.buses.kind, case.buses.kind)
     if problem.units.costs is None:
         case.generators.cost[:] = case.generators.reactive_cost[:] = None
 
