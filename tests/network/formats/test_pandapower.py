@@ -74,6 +74,14 @@ def test_transformers_switches_and_equivalents(net):
     assert "1 merged through closed switches into the lowest index; 3 added" in assert_as_runpp(net).account
 
 
+def test_options_of_its_load_flow(net):
+    high, middle = pp.create_buses(net, 2, [110, 20])
+    pp.create_transformer3w(net, high, middle, 7, "63/25/38 MVA 110/20/10 kV")
+    pp.set_user_pf_options(net, trafo3w_losses="lv", enforce_q_lims=True)
+    net.gen[["min_q_mvar", "max_q_mvar"]] = -9.0, 9.0
+    assert "enforce_q_lims needs flow --reactive-limits" in assert_as_runpp(net).account
+
+
 def test_what_pandapower_leaves_out_of_an_opf(net):
     pp.create_ext_grid(net, 8, 1.01, va_degree=-0.5)
     pp.create_asymmetric_load(net, 7, 0.1, 0.2, 0.3)

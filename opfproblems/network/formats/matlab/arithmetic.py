@@ -69,7 +69,7 @@ _REDUCTIONS: dict[str, np.ufunc] = {
 }
 FUNCTIONS = frozenset(
     {*CONSTANTS, *_ELEMENTARY, *_REDUCTIONS, "zeros", "ones", "repmat", "size", "length", "numel", "isempty"}
-    | {"find", "char", "strcmp", "struct", "isfield"}
+    | {"find", "char", "strcmp", "struct", "isfield", "mod", "rem"}
 )
 
 
@@ -140,6 +140,10 @@ def call(name: str, arguments: list[Value], budget: Budget) -> Value:
         case "max" | "min", [left, right] if 1 in (matrix(left).size, matrix(right).size) or _alike(left, right):
             budget.spend(max(matrix(left).size, matrix(right).size))
             return _REDUCTIONS[name](numbers(left), numbers(right))
+        case "mod" | "rem", [left, right] if not (numbers(left) != np.floor(numbers(left))).any():
+            budget.spend(*matrix(left).shape)  # with fractions, MATLAB's rounding would decide
+            with _real(name):
+                return (np.mod if name == "mod" else np.fmod)(numbers(left), float(whole(right, "the divisor")))
         case _, [value] if name in _REDUCTIONS and matrix(value).size:
             budget.spend(*matrix(value).shape)
             operand = truths(value) if name in ("any", "all") else numbers(value)

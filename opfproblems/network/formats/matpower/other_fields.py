@@ -11,32 +11,14 @@ from .case import Case, as_struct, as_text, real_numbers
 
 _READ = ("version", "baseMVA", "bus", "gen", "branch", "bus_name")
 # What MATPOWER and PYPOWER add to a case when they solve it.
-_RESULTS = (
-    "order",
-    "om",
-    "x",
-    "mu",
-    "f",
-    "var",
-    "nle",
-    "nli",
-    "nln",
-    "lin",
-    "qdc",
-    "nlc",
-    "cost",
-    "raw",
-    "et",
-    "success",
-    "iterations",
-)
+_RESULTS = "order om x mu f var nle nli nln lin qdc nlc cost raw et success iterations"
 
 
 def other_fields(case: Case, with_costs: bool) -> dict[str, Any]:
     """Copies of the fields that a `Network` has no place for, but for the results of an earlier solution."""
     if "internal" in case.fields:  # pandapower's working data
         return {}
-    taken = {*_READ, *_RESULTS, *([] if with_costs else ["gencost"])}
+    taken = {*_READ, *_RESULTS.split(), *([] if with_costs else ["gencost"])}
     return {name: _plain(value, 0) for name, value in case.fields.items() if name not in taken and _is_name(name)}
 
 

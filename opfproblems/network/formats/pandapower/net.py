@@ -65,6 +65,7 @@ def net_case(net: Any, origin: Origin) -> tuple[Case, str]:
         f"{merged:,} merged through closed switches into the lowest index" if merged else "",
         f"{added:,} added from {net.bus.index.max() + 1}, for open switches and inner nodes" if added else "",
         f"{counted(controllers, 'controller')} not run, as in runpp" if controllers else "",
+        "enforce_q_lims needs flow --reactive-limits" if net.user_pf_options.get("enforce_q_lims") else "",
         "ratings limit the current",
         f"where it has no limits, {ASSUMED_LIMITS}" if (unlimited & is_own).any() else "",
     )
@@ -135,6 +136,7 @@ def _tables(net: Any) -> tuple[Floats, Floats, Floats]:
     options = {name: net.user_pf_options[name] for name in _OPTIONS_PASSED if name in net.user_pf_options}
     # to_ppc sets the options, but its result lacks the elements out of service, open tie lines among them.
     to_ppc(net, init="flat", mode="pf", **options)
+    net._options["trafo3w_losses"] = net.user_pf_options.get("trafo3w_losses", "hv")
     flow = _pd2ppc(net)[0]["bus"]
     net._options["mode"] = "opf"
     whole = _pd2ppc(net)[0]
