@@ -11,7 +11,7 @@ from opfproblems.network.model import PQ, PV, REFERENCE
 from .layouts import Layout
 from .quantities import Quantities, flags, numbers, words
 from .sheet import is_number
-from .table import CUT
+from .table import CUT, ascending
 
 _POWERS = ("pd", "qd", "pg", "qg", "bs")
 _KIND_WORDS = dict.fromkeys(("slack", "swing", "ref", "reference", "source", "substation"), REFERENCE)
@@ -29,7 +29,7 @@ def bus_numbers(lines: list[Layout], loads: Layout) -> tuple[Ints, Ints, Ints, d
     else:
         found, names = [_whole(*place) for place in places], {}
     start, end = (np.concatenate(found[side : 2 * len(lines) : 2]) for side in (0, 1))
-    at = found[-1] if "bus" in loads else found[1] if loads is lines[0] else np.unique([start, end])
+    at = found[-1] if "bus" in loads else found[1] if loads is lines[0] else ascending([start, end])
     if len(at) != len(loads.table):
         raise loads.table.error(f"these {len(loads.table)} loads name no buses, and the lines have {len(at)}")
     return start, end, at, names
@@ -66,6 +66,8 @@ def bus_columns(loads: Layout, units: Quantities, number: Ints, at: Ints, names:
         given["pd"], given["qd"] = _from_power_factor(loads, units)
     if "closed" in loads and "bus" in loads:
         given = {name: column * flags(loads, "closed") for name, column in given.items()}
+    if "scaling" in loads:
+        given["pd"], given["qd"] = (given[name] * numbers(loads, "scaling") for name in ("pd", "qd"))
     if not (known := np.isin(at, number)).all():
         row = int(known.argmin())
         raise table.error(f"no line reaches bus {names.get(at[row], at[row])!s:.40}", row)
@@ -81,8 +83,7 @@ def bus_columns(loads: Layout, units: Quantities, number: Ints, at: Ints, names:
         bus[name] = np.full(len(number), float(usual))
         if role in loads:
             values = numbers(loads, role, gaps=True)
-            if (faulty := (values > 2) | (values < 0)).any():
-                raise table.error(f"{loads.heading(role).text!r} must be in p.u.", int(faulty.argmax()))
+            table.refuse((values > 2) | (values < 0), f"{loads.heading(role).text!r} must be in p.u.")
             bus[name][rows] = np.where(values > 0, values, usual)
     if "bus" in loads:
         bus["kind"][rows] = _kinds(loads)
@@ -94,8 +95,8 @@ def _from_power_factor(loads: Layout, units: Quantities) -> tuple[Floats, Floats
     if "pf" not in loads:
         raise loads.table.error("the loads need P and Q, or one of P and S with a column headed 'pf'")
     factor, size = numbers(loads, "pf", gaps=True), units.power(loads, "p" if "p" in loads else "s")
-    if (faulty := ~((factor > 0) & (factor <= 1)) & (size != 0)).any():
-        raise loads.table.error("a power factor must be above 0 and at most 1", int(faulty.argmax()))
+    factor = factor / 100 if loads.heading("pf").unit == "%" else factor
+    loads.table.refuse(~((factor > 0) & (factor <= 1)) & (size != 0), "a power factor must be above 0 and at most 1")
     factor = np.where(size == 0, 1, factor)
     p = size if "p" in loads else size * factor
     return p, p * np.tan(np.arccos(factor))
@@ -112,6 +113,5 @@ def _kinds(loads: Layout) -> Ints:
         kinds[codes.index(min(counts, key=counts.__getitem__))] = REFERENCE
     elif len(counts) > 1 or (PV in kinds and REFERENCE not in kinds):
         raise loads.table.error("the numbers of the bus types have several readings; write them as slack, PV and PQ")
-    if (idle := (kinds == PV) & ("v" not in loads)).any():
-        raise loads.table.error("a PV bus needs its voltage, in a column headed 'V'", int(idle.argmax()))
+    loads.table.refuse((kinds == PV) & ("v" not in loads), "a PV bus needs its voltage, in a column headed 'V'")
     return kinds

@@ -11,7 +11,8 @@ from opfproblems.network.origin import Origin
 
 from .headers import is_complete
 from .layouts import Layout, holds_lines, holds_loads, line_layout, load_layout
-from .table import Table, distinct
+from .sheet import is_number
+from .table import Table, ascending, distinct
 
 _LINE_NAMES = re.compile(r"line|branch|^l_?d|^l$|ramo|linha|支路", re.IGNORECASE)
 _LOAD_NAMES = re.compile(r"load|bus|demand|node|^b_?d|^m$|carga|barra|负荷|节点", re.IGNORECASE)
@@ -53,7 +54,9 @@ def choose(tables: list[Table], load_tables: list[Table] | None, origin: Origin)
             "just those columns"
         )
     if loads is None and not has_own:
-        raise origin.error(f"holds lines, but no loads were found; give their table {GIVE_LOADS}")
+        unknown = [repr(name.text) for name in main.header if name.text and not name.role]
+        hint = f", or if they are among {listing(unknown, 4)}, head them 'P (kW)' and 'Q (kVAr)'" if unknown else ""
+        raise origin.error(f"holds lines, but no loads were found; give their table {GIVE_LOADS}{hint}")
     if loads is not None and has_own:
         raise main.error(
             f"both the columns {first.columns.get('p', first.columns.get('s', 0)) + 1} onwards and {loads.label} of "
@@ -62,13 +65,13 @@ def choose(tables: list[Table], load_tables: list[Table] | None, origin: Origin)
     left_out = [table.label for table in [*rest, *(load_tables or [])] if table is not loads]
     if elements := list(filter(_ELEMENT_NAMES.search, left_out)):
         origin.warn(f"a feeder is read from its lines and its loads alone, and so without {listing(elements, 5)}")
-    return Chosen(origin.file, lines, first if loads is None else load_layout(loads), left_out)
+    return Chosen(origin.file, lines, first if loads is None else load_layout(loads, buses), left_out)
 
 
 def _buses(lines: list[Layout]) -> np.ndarray:
     try:
         ends = [layout.table.numbers(layout.columns[role]) for layout in lines for role in ("from", "to")]
-        return np.unique(np.concatenate(ends))
+        return ascending(np.concatenate(ends))
     except InputError:  # they have names, or a fault that is named later
         return np.array([])
 
@@ -77,6 +80,7 @@ def _the_one(tables: list[Table], names: re.Pattern[str], what: str) -> Table | 
     """The only table, or else the only one with a header or with a fitting name."""
     tables = distinct(tables)
     tests: list[Callable[[Table], object]] = [
+        lambda table: not _ELEMENT_NAMES.search(table.name) or names.search(table.name),
         lambda table: is_complete(table.header) or names.search(table.name),
         lambda table: 2 * len(table) > max(map(len, tables)) or table.header,
     ]
@@ -100,6 +104,8 @@ def _no_lines(tables: list[Table], origin: Origin) -> InputError:
     table = max(tables, key=len)
     if is_complete(table.header) or len(table.columns) == 3:
         return origin.error(f"seems to hold loads only; name the table of lines first, and this one {GIVE_LOADS}")
+    if len(table.columns) > 3 and not any(map(is_number, table.columns[1][:3])):
+        return table.error("buses that have names need a header above the lines, such as 'from, to, R, X'")
     for column in range(min(3, len(table.columns))):
         table.numbers(column)  # a slip among the bus numbers is the likelier cause
     return table.error(

@@ -36,7 +36,15 @@ _SPELLINGS = {unit.lower(): unit for unit in UNITS} | {
     **dict.fromkeys(("ohms", "om", "ом", "欧姆", "欧"), "ohm"),
     **dict.fromkeys(("mi", "miles"), "mile"),
     **dict.fromkeys(("amp", "amps", "ampere"), "A"),
-    **{"kvars": "kVAr", "квар": "kVAr", "квт": "kW", "watts": "W", "feet": "ft", "siemens": "S", "percent": "%"},
+    **dict.fromkeys(("meter", "meters", "metre", "metres"), "m"),
+    **{
+        f"{word}{name}{plural}": prefix + unit
+        for word, prefix in (("mega", "M"), ("kilo", "k"), ("", ""))
+        for name, unit in (("watt", "W"), ("var", "VAr"))
+        for plural in ("", "s")
+    },
+    **{"квар": "kVAr", "квт": "kW", "мвар": "MVAr", "мвт": "MW"},
+    **{"kvars": "kVAr", "feet": "ft", "siemens": "S", "percent": "%"},
 }
 _ROLES = {
     word: role
@@ -52,6 +60,8 @@ _ROLES = {
         "tap": "tap ratio tapratio tapsetting",
         "shift": "shift phaseshift",
         "length": "length len l distance longitud comprimento longueur lange laenge 长度",
+        "parallel": "parallel circuits parallelcircuits",
+        "scaling": "scaling scalingfactor",
         "closed": "status state closed isclosed on inservice service switchstatus switchstate estado etat 状态",
         "open": "open isopen tie istie normallyopen tieswitch",
         "rating": "rating rate ratea cap capacity limit smax maxs imax maxi ampacity thermallimit currentlimit",
@@ -79,6 +89,8 @@ _LOAD_WORDS = {"load", "loads", "demand", "carga", "charge", "last", "负荷"}
 _FILLERS = {"of", "at", "the", "line", "branch", "br", "power", "total", "nominal", "series", "potencia", "puissance"}
 _PROSE = {"and", "in", "are", "is", "the", "of", "for", "with"}
 _ROLE_OF_KIND = {"W": "p", "VAr": "q", "VA": "s", "length": "length", "voltage": "kv", "current": "rating"}
+PER_PHASE = re.compile(r"(per|each|/)[ _-]?ph(ase)?\b", re.IGNORECASE)
+_FACTOR = re.compile(r"(?:\b|(?<=\bx))10+\b|\bx?1e-?\d|\bx ?10\d\b|\b000\b|thousand|million")
 _WORD = re.compile(r"[^\W\d_]+\d*|\d+|%")
 
 
@@ -105,6 +117,8 @@ def heading(cell: Cell) -> Heading:
     per = re.search(r"(?:/|per)\s*(km|m|miles?|mi|kft|ft|1000 ?ft)\b", text)
     if per:
         text = text.replace(per[0], " ")
+    text = re.sub(r"/\s*([^\W\d]+)\s*$", lambda unit: f" ({unit[1]})" if _is_unit(unit[1]) else unit[0], text)  # P/MW
+    text, per_phase = PER_PHASE.subn(" ", text)
     bracketed = _WORD.findall(" ".join(re.findall(r"[(\[](.*?)[)\]]", text)))
     words, units = _WORD.findall(text), []
     for position, word in reversed(list(enumerate(words))):
@@ -115,7 +129,8 @@ def heading(cell: Cell) -> Heading:
     if not role and bracketed:  # a remark, or a unit that we do not know
         role = _role([word for word in _WORD.findall(re.sub(r"[(\[].*?[)\]]", " ", text)) if word in words], unit)
         unit = unit or " ".join(bracketed)
-    if len(set(units)) > 1 or "/" in text.replace("b/2", "") or re.search(r"\b10+\b", text):
+    is_scaled = _FACTOR.search(text) or (per_phase and role[:1] in ("p", "q", "s"))
+    if len(set(units)) > 1 or "/" in text.replace("b/2", "") or is_scaled:
         unit = cell
     return Heading(cell[:40], role, unit, ("kft" if "1000" in per[1] else _SPELLINGS[per[1]]) if per else "")
 
@@ -128,6 +143,7 @@ def _plain(cell: str) -> str:
     text = re.sub(r"\b[mu][SA]\b|kA\b|mOhm", lambda unit: unit[0].lower(), text)
     text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).lower().replace("_", " ").replace("μ", "u").replace("ω", "ohm")
     text = re.sub(r"\bp\. ?u\b\.?|per.unit", " pu ", text)
+    text = re.sub(r"[ ·*.]km\^?[-−]1", "/km", text.replace("км", "km"))
     text = re.sub(r"\b([rxpqb])(ohm|pu)", r"\1 \2", text)
     return re.sub(
         r"(bus(?!bar|es)|node(?!s)|节点|负荷|有功|无功)", r" \1 ", text.replace("功率", "").replace("支路", "")

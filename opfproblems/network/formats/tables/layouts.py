@@ -10,15 +10,15 @@ from opfproblems.errors import InputError
 from opfproblems.network.topology import components
 
 from .headers import Heading, heading, is_complete
-from .table import Table
+from .table import Table, ascending
 
 _ASK = "say which in a header (in a script, a comment) above the numbers, such as"
 _ASK_LINES = f"{_ASK} 'from, to, R (ohm), X (ohm), P (kW), Q (kVAr), status'"
 _ASK_LOADS = f"{_ASK} 'bus, P (kW), Q (kVAr)'"
 _OF_LINES = {"from", "to", "r", "x", "b", "half_b", "tap", "shift", "length", "closed", "open", "rating", "kind"}
-_OF_LINES |= {"p", "q", "s", "pf", "qc", "pg", "qg", "kv"}
+_OF_LINES |= {"p", "q", "s", "pf", "qc", "pg", "qg", "kv", "parallel"}
 _OF_LOADS = {"bus", "p", "q", "s", "pf", "qc", "pg", "qg", "kv", "kind", "slack", "closed"}
-_OF_LOADS |= {"v", "vmin", "vmax", "qmin", "qmax"}
+_OF_LOADS |= {"v", "vmin", "vmax", "qmin", "qmax", "scaling"}
 
 
 @dataclass(frozen=True)
@@ -76,15 +76,15 @@ def line_layout(table: Table) -> Layout:
     return _by_position(table, columns, _ASK_LINES)
 
 
-def load_layout(table: Table) -> Layout:
+def load_layout(table: Table, buses: Floats) -> Layout:
     if is_complete(table.header) or sorted(name.role for name in table.header) == ["p", "q"]:
         return _by_header(table, _OF_LOADS)
     width = len(table.columns)
     while width > 3 and _is_zero(table, width - 1):
         width -= 1
-    if width == 2 and not _is_numbering(table, 0):
+    if width == 2 and not _names_buses(table, 0, buses):
         return _by_position(table, {"p": 0, "q": 1}, _ASK_LOADS)
-    first = int(width == 4 and _is_numbering(table, 0) and _is_numbering(table, 1))
+    first = int(width == 4 and _is_numbering(table, 0) and _names_buses(table, 1, buses))
     if width != first + 3:
         raise table.error(f"the loads have {width} columns, and not simply bus, P and Q; {_ASK_LOADS}")
     return _by_position(table, {"bus": first, "p": first + 1, "q": first + 2}, _ASK_LOADS)
@@ -134,7 +134,11 @@ def _whole(table: Table, column: int) -> Floats | None:
 
 def _is_numbering(table: Table, column: int) -> bool:
     values = _whole(table, column)
-    return values is not None and len(np.unique(values)) == len(values)
+    return values is not None and len(ascending(values)) == len(values)
+
+
+def _names_buses(table: Table, column: int, buses: Floats) -> bool:
+    return _is_numbering(table, column) and 2 * np.isin(table.numbers(column), buses).sum() > len(table)
 
 
 def _is_zero(table: Table, column: int) -> bool:

@@ -13,7 +13,7 @@ from .table import CUT, Table
 
 BASE_MVA = 1.0  # where a feeder states none; it sets only the size of 1 p.u.
 _NUMBER = r"(\d+(?:[.,]\d+)?)"
-_OF_BASES = re.compile(r"base(?!d|line|[ -](case|load))", re.IGNORECASE)
+_OF_BASES = re.compile(r"base(?!d|line|[ -](case|load))|\bon (a )?[\d.,]+ ?mva", re.IGNORECASE)
 _BASE_UNITS = {"kV": {"kv": 1.0}, "MVA": {"mva": 1.0, "kva": 1e-3}}
 _CLOSED = {"closed", "close", "c", "on", "yes", "y", "true", "in", "nc", "in service", "normally closed", "1"}
 _OPEN = {"open", "opened", "o", "off", "no", "n", "false", "out", "out of service", "normally open", "tie", "0"}
@@ -22,6 +22,10 @@ _IN_TITLE = {
     "impedance": {"ohm": r"ohms?|Ω|Ω", "pu": r"p\.? ?u|per.unit"},
     "W": {"kW": "kw|kvar", "MW": "mw|mvar", "pu": r"p\.? ?u|per.unit"},
 }
+# As in "3.7 MW in all", "converts them to p.u." and "voltages in p.u.".
+_OTHER_MENTIONS = re.compile(
+    r"\d\s*[a-z.]+|\b(not( in)?|to|into) (per.unit|p\.? ?u\b)|voltages?\b.{0,12}?p\.? ?u", re.IGNORECASE
+)
 _KINDS = {"r": "impedance", "x": "impedance", "p": "W", "pg": "W", "s": "VA", "b": "admittance", "half_b": "admittance"}
 _KINDS |= dict.fromkeys(("q", "qg", "qc", "qmin", "qmax"), "VAr")
 _POWERS = ("W", "VAr", "VA")
@@ -112,7 +116,7 @@ class Quantities:
         if name and UNITS.get(name.unit, ("",))[0] not in wanted:
             known = ", ".join(unit for unit, (its_kind, _) in UNITS.items() if its_kind in wanted)
             raise table.error(f"the unit of {name.text!r} is not understood; use one of {known}")
-        unit = name.unit if name else _unit_in_title(layout, "W" if kind in _POWERS else "impedance")
+        unit = name.unit if name else _the_unit_in_title(layout, "W" if kind in _POWERS else "impedance")
         if kind == "admittance" and not name and not (unit := "pu" * (self.unit_of(layout, "x") == "pu")):
             raise table.error(f"{layout.heading(role).text!r} needs a unit: S, mS, uS or pu")
         if not unit and any(column.text.lower() in ("ratea", "gs") for column in table.header):
@@ -130,14 +134,18 @@ def _akin(layout: Layout, role: str) -> list[str]:
     return [role, *(other for other in others if other in layout)]
 
 
-def _unit_in_title(layout: Layout, kind: str) -> str:
-    """The one unit of this kind that the title or the name gives, other than with a number as in "3.7 MW in all"."""
-    text = re.sub(r"(?<=[a-z])(?=[A-Z][a-z]|[KM]W|PU)|_", " ", layout.table.name) + " " + layout.table.title
-    text = re.sub(r"\d\s*[A-Za-z.]+|(?i:not per.unit|voltages?\b.{0,12}?p\.? ?u)", " ", text)
-    found = [unit for unit, words in _IN_TITLE[kind].items() if re.search(rf"(?i)(?<![a-z])({words})(?![a-z])", text)]
+def units_in_title(table: Table, kind: str) -> list[str]:
+    """The units of impedance or of power ("W") that the title or the name gives for the table's numbers."""
+    text = re.sub(r"(?<=[a-z])(?=[A-Z][a-z]|[KM]W|PU)|_", " ", table.name) + " " + table.title
+    text = _OTHER_MENTIONS.sub(" ", text)
+    return [unit for unit, words in _IN_TITLE[kind].items() if re.search(rf"(?i)(?<![a-z])({words})(?![a-z])", text)]
+
+
+def _the_unit_in_title(layout: Layout, kind: str) -> str:
+    found = units_in_title(layout.table, kind)
     if "pu" in found and "r" in layout and "p" in layout:  # it may be meant for the other pair of columns
         found = [unit for unit in found if unit != "pu"] or (found if kind == "impedance" else ["pu", "kW"])
-    if len(found) > 1 or (kind == "impedance" and re.search(r"(?i)(/|per)\s*(km|mi|kft)", text)):
+    if len(found) > 1 or (kind == "impedance" and re.search(r"(?i)(/|per)\s*(km|mi|kft)", layout.table.title)):
         what = "R and X" if kind == "impedance" else "P and Q"
         raise layout.table.error(f"the text above the table leaves the unit of {what} open; give it in the header")
     return "".join(found)
@@ -163,8 +171,7 @@ def numbers(layout: Layout, role: str, gaps: bool = False) -> Floats:
         faulty = np.isinf(values) | (cut and np.array(cut) & ~np.isnan(table.numbers(layout.columns["p"])))
     elif gaps and role not in ("p", "q", "s"):
         return values
-    if faulty.any():
-        raise table.error(f"column {column + 1} ({layout.heading(role).text}) has no number", int(faulty.argmax()))
+    table.refuse(faulty, f"column {column + 1} ({layout.heading(role).text}) has no number")
     return values
 
 

@@ -111,7 +111,7 @@ def _textbook(tables: list[Table], typed: dict[int, scripts.Typed], mva: float |
             break
     named = [(bus, line) for bus, line in pairs if re.search("(?i)line|branch", line.name)]
     pairs = named or pairs
-    if not pairs and buses[0].header and len(tables) > 1:
+    if all(textbook.is_in_ohms(line) for _, line in pairs) and buses[0].header and len(tables) > 1:
         return None
     if not pairs:
         raise buses[0].origin.error(
@@ -132,7 +132,7 @@ def _textbook(tables: list[Table], typed: dict[int, scripts.Typed], mva: float |
         scripts.as_left(typed[id(table)], conversions) if id(table) in typed else (table, "")
         for table, conversions in zip(pairs[0], (powers, {}), strict=True)
     )
-    return textbook.textbook_network(bus, line, mva, [bus_remark, line_remark])
+    return textbook.textbook_network(bus, line, mva, [bus_remark, line_remark], pairs[0][0])
 
 
 def _neighbours(main: Source) -> list[Source]:

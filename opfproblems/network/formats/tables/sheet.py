@@ -11,7 +11,9 @@ from opfproblems.network.origin import Origin
 
 Cell = str | float
 
-_MARK = r"(?:[%!]|//|#(?!(?:DIV/0|REF|VALUE|NUM|NULL)!|N/A|NAME\?|#{3,}(?:[,;\t]|$)))"  # not a spreadsheet's error
+_ERROR = r"(?:DIV/0|REF|VALUE|NUM|NULL|SPILL|CALC)!|N/A|NAME\?|#{3,}(?:[,;\t]|$)"  # a spreadsheet's, after its #
+_MARK = rf"(?:[%!]|//|#(?!{_ERROR}))"
+_FAILED = re.compile(rf"#(?:{_ERROR})|=[-+(\w]")
 _COMMENT_LINE = re.compile(rf"\s*{_MARK}+")
 _COMMENT = re.compile(rf"^\s*{_MARK}+|(?<=[\d;\]])\s++{_MARK}.*|(?<=;){_MARK}.*")
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {0xFEFF: None}
@@ -45,12 +47,18 @@ def is_number(cell: Cell) -> bool:
     return isinstance(cell, float) or bool(_NUMBER.fullmatch(cell))
 
 
+def is_failed(cell: Cell) -> bool:
+    """Whether a cell holds a spreadsheet's error, or a formula in place of its value."""
+    return isinstance(cell, str) and bool(_FAILED.match(cell))
+
+
 def number(cell: Cell, decimal: str) -> float:
     """The cell's value. The `ValueError` for one that has none, or two, says what is wrong with it."""
     if isinstance(cell, float):
         return cell
     if not is_number(cell):
-        raise ValueError("is not a number")
+        is_formula = cell.startswith("=")
+        raise ValueError("has no saved value; save the workbook in a spreadsheet" if is_formula else "is not a number")
     text = cell.replace("−", "-").lower().replace("d", "e")
     if not decimal and _is_ambiguous(text):
         raise ValueError("may have a decimal mark or a separator of thousands; write it without the one or the other")

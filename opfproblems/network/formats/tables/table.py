@@ -5,17 +5,19 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from math import isclose
 from statistics import multimode
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from opfproblems.arrays import Floats
+from opfproblems.arrays import Bools, Floats
 from opfproblems.errors import InputError
 from opfproblems.network.formats.limits import MAX_TABLES
 from opfproblems.network.origin import Origin
 
 from .headers import Heading, header_in, heading, is_complete
-from .sheet import Cell, Row, Sheet, is_number, number
+from .sheet import Cell, Row, Sheet, is_failed, is_number, number
 
 CUT = "\0"  # stands for a cell beyond the end of its row
 _EMPTY = frozenset({CUT, "", "-", "--", "---", "–", "—"})
@@ -63,6 +65,11 @@ class Table:
     def error(self, cause: str, row: int = 0) -> InputError:
         return self.origin.error_at(int(self.lines[row]), cause)
 
+    def refuse(self, faulty: Bools, cause: str) -> None:
+        """Raise the error of the first faulty row, if there is one."""
+        if faulty.any():
+            raise self.error(cause, int(faulty.argmax()))
+
     def numbers(self, column: int) -> Floats:
         """A column's numbers, with NaN for its empty cells."""
         if column not in self._numbers:
@@ -102,6 +109,12 @@ def distinct(tables: list[Table]) -> list[Table]:
     return [table for position, table in enumerate(tables) if not any(map(table.equals, tables[:position]))]
 
 
+def ascending(values: ArrayLike) -> np.ndarray:
+    """What `np.unique` gives, which hashes and then takes far longer for each of many values."""
+    ordered = np.sort(values, axis=None)
+    return np.delete(ordered, np.flatnonzero(ordered[1:] == ordered[:-1]))
+
+
 def _filled(row: Row) -> list[Cell]:
     return [cell for cell in row.cells if cell != ""]
 
@@ -132,12 +145,17 @@ def _runs(rows: list[Row]) -> Iterator[tuple[list[Row], list[Row]]]:
             gap = True
             continue
         numbers = sum(map(is_number, cells))
+        if numbers < len(cells):
+            numbers += sum(map(is_failed, cells))
         if row.comment and run and 2 * numbers > len(cells):
             continue
         # A row that is nearly one of numbers counts as one, so that its fault is named and it is not lost as a note.
-        within = run and not gap and numbers and (is_number(cells[0]) or len(cells) == width)
-        numeric = numbers > 1 and (2 * numbers >= len(cells) or (not run and _fits(above, row)))
-        is_data = not row.comment and (within or numeric or is_mostly_digits(cells))
+        is_data = not row.comment and (
+            numbers >= max(2, len(cells) / 2)
+            or (run and not gap and (is_number(cells[0]) or (len(cells) == width and _has_figures(cells))))
+            or (not run and _has_figures(cells) and _fits(above, row))
+            or is_mostly_digits(cells)
+        )
         if run and (not is_data or (gap and len(cells) != width)):
             yield above, run
             above, run = [], []
@@ -149,6 +167,10 @@ def _runs(rows: list[Row]) -> Iterator[tuple[list[Row], list[Row]]]:
         gap = False
     if run:
         yield above, run
+
+
+def _has_figures(cells: list[Cell]) -> bool:
+    return any(is_number(cell) or re.match(r"[\d.,]+ ?[kM]?(W|VA|var)", str(cell), re.IGNORECASE) for cell in cells)
 
 
 def is_mostly_digits(cells: list[Cell]) -> bool:
@@ -199,8 +221,25 @@ def _extent(run: list[Row]) -> int:
     return max(column for row in run[:100] for column, cell in enumerate(row.cells) if cell != "")
 
 
+def _sums_up(run: list[Row], decimal: str) -> bool:
+    """Whether the last row is one of totals that has no label."""
+    *rows, last = run
+    if last.cells[0] != "" or rows[0].cells[0] == "":
+        return False
+    try:
+        return all(
+            isclose(sum(number(row.cells[column] or 0.0, decimal) for row in rows), number(total, decimal))
+            for column, total in enumerate(last.cells)
+            if total != ""
+        )
+    except (ValueError, IndexError):
+        return False
+
+
 def _table(sheet: Sheet, title: str, header: list[Heading], run: list[Row]) -> Table:
     width = len(header) or min(_width(run), _WIDEST)
+    if len(run) > 2 and _sums_up(run, sheet.decimal):
+        run = run[:-1]
     for row in run:
         if any(cell != "" for cell in row.cells[width:]) and width < _WIDEST:
             raise sheet.origin.error_at(row.line, f"this row has more than the {width} cells of the table")

@@ -18,6 +18,7 @@ from opfproblems.network.origin import Origin
 from .sheet import Row, Sheet, sheet_of
 
 SUFFIXES = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
+ERRORS_UNSEEN = (".xlsb", ".xls", ".ods")  # where a cell with an error cannot be told from an empty one
 _MEMORY_BYTES = 2**30
 _SECONDS = 120
 

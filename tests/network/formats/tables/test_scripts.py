@@ -180,3 +180,39 @@ def test_damaged_script_is_refused_or_keeps_tables_that_are_whole(name):
         else:
             assert network == right or not damaged.startswith(tables)
     assert 0 < refused < 200
+
+
+def with_powers(factor, comment=""):
+    rows = [(*row[:4], *(factor * power for power in row[4:])) for row in SAADAT]
+    return matrix("busdata", rows, comment) + matrix("linedata", LINEDATA)
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        with_powers(0.01, "% powers in p.u."),
+        with_powers(0.01, "% bus type V angle Pd(pu) Qd(pu) Pg(pu) Qg(pu) Qmin Qmax Qsh"),
+        with_powers(0.01, "% powers in p.u.") + "busdata(:, 5:11) = 100 * busdata(:, 5:11);",
+        with_powers(1000, "% loads in kW"),
+        with_powers(1, "% magnitudes in p.u."),
+        matrix("b", [(*row[:5], row[6], row[5], *row[7:]) for row in TYPED], "% bus type V angle Pg Pd Qg Qd Qmin Qmax")
+        + matrix("l", LINEDATA),
+        matrix("b", SAADAT)
+        + matrix("l", [(a, b, x, r, *rest) for a, b, r, x, *rest in LINEDATA], "% from to X R B/2 tap"),
+        matrix("b", SAADAT) + matrix("l", [(count, *line) for count, line in enumerate(LINEDATA, 1)]),
+    ],
+)
+def test_textbook_tables_as_their_comments_say(code):
+    assert mismatch(read_textbook(code)) < 1e-7
+
+
+def test_doubts_about_textbook_tables():
+    with pytest.raises(InputError, match=r"\(1.1 in all\) may be in p.u., or in MW"):
+        read_textbook(with_powers(0.01))
+    assert read_textbook(with_powers(0.01, "% powers in MW")).buses.pd[3] == pytest.approx(0.35)
+    with pytest.raises(InputError, match="linedata is in p.u."):
+        read_textbook(matrix("b", SAADAT) + matrix("l", LINEDATA, "% from to R(ohm) X(ohm) B/2 tap"))
+    with pytest.warns(UserWarning, match="'B' is taken as B/2"):
+        read_textbook(matrix("b", SAADAT) + matrix("l", LINEDATA, "% from to R X B tap"))
+    with pytest.warns(UserWarning, match="name the divisor baseMVA"):
+        read_textbook(with_powers(1) + "S = 10; busdata(:, 5:11) = busdata(:, 5:11) / S;")

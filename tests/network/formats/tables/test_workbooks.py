@@ -55,7 +55,7 @@ def test_one_sheet(rows):
 def test_refusals_name_the_sheet_and_row():
     unsaved = [LOAD_SHEET[0], *([bus, "=1+1", q] for bus, _, q in LOADS)]
     for content, message in [
-        (workbook(Lines=LINE_SHEET, Loads=unsaved), "sheet 'Loads', line 2: column 2 .* has no number"),
+        (workbook(Lines=LINE_SHEET, Loads=unsaved), "sheet 'Loads', line 2: .* in column 2 has no saved value"),
         (workbook(Lines=LINE_SHEET, Day=LOAD_SHEET, Night=LOAD_SHEET[:3]), "may be the loads: Day, Night"),
         (workbook(line=LINE_SHEET, ext_grid=[]), "is a pandapower net"),
         (workbook(["XFD1048576"], Lines=LINE_SHEET), "limit"),
@@ -82,3 +82,32 @@ def test_damaged_workbook_is_refused_or_right():
             assert "lines.xlsx" in str(error)
             refused += 1
     assert refused
+
+
+@pytest.mark.parametrize("row", [0, 2, 4])
+@pytest.mark.parametrize(("cell", "cause"), [("#DIV/0!", "is not a number"), ("=A1*2", "has no saved value")])
+@pytest.mark.parametrize("name", [int, "N{}".format])
+def test_a_failed_cell_is_no_empty_load(row, cell, cause, name):
+    lines = [LINE_SHEET[2], *([name(a), name(b), r, x] for a, b, r, x in LINES)]
+    loads = [[name(bus), *([cell, cell] if at == row else load)] for at, (bus, *load) in enumerate(LOADS)]
+    with pytest.raises(InputError, match=f"sheet 'Loads', line {row + 3}: .* in column 2 {cause}"):
+        read(workbook(Lines=lines, Loads=[[], [None, "Bus", "P", "Q"], *([None, *load] for load in loads)]))
+
+
+def test_failed_cells_that_are_not_used_and_totals_without_a_label():
+    lines = [[*LINE_SHEET[2], "Remark"], *([*line, "#REF!"] for line in LINES)]
+    totals = [None, *(sum(row[column] for row in LOAD_SHEET[1:]) for column in (1, 2))]
+    assert is_the_feeder(read(workbook(Lines=lines, Loads=[*LOAD_SHEET, totals], Notes=[["#N/A"]])))
+    with pytest.raises(InputError, match="line 7: column 1 .* has no number"):
+        read(workbook(Lines=lines, Loads=[*LOAD_SHEET, [None, 0.5, 0.2]]))
+
+
+def test_a_sheet_of_generators_is_not_the_loads():
+    with pytest.warns(UserWarning, match="without DG"):
+        assert is_the_feeder(read(workbook(A=LINE_SHEET, B=LOAD_SHEET, DG=LOAD_SHEET[:3])))
+
+
+def test_an_empty_load_warns_where_it_may_be_an_error():
+    content = workbook(Lines=LINE_SHEET, Loads=[*LOAD_SHEET[:3], [4, None, None], *LOAD_SHEET[4:]])
+    with pytest.warns(UserWarning, match=r"empty or holds an error .*\(line 4\)"):
+        assert is_the_feeder(read_tables(content, suffix=".xls"))
