@@ -1,29 +1,39 @@
-"""Opening a pickled algorithm, result or problem, whichever release wrote it."""
+"""Opening a pickled algorithm, result or problem, whichever release wrote it.
+
+A pickle names each class by its module. Once this file is imported, the first release's modules can be imported again,
+so that `pickle.load` and `joblib.load` find their classes too.
+"""
 
 import pickle
+import sys
+from functools import partial
 from importlib import import_module
+from importlib.machinery import ModuleSpec
 from os import PathLike
+from types import ModuleType
 from typing import Any
 
 from .errors import InputError
-from .problems.core.problem.pickling import CHANGEABLE
-from .registry import MOVED_MODULES
+from .flow.kernel.retired import Retired, RetiredTuple
 
-# The first release pickled a problem with all its machinery. Of those modules' classes, only these hold a user's data.
-_MACHINERY = ("opfproblems.flow.", "opfproblems.problems.")
-_KEPT = {
-    "opfproblems.flow.readout:FlowResult": "opfproblems.flow.readout",
-    "opfproblems.problems.balance:DispatchResult": "opfproblems.problems.dispatch.balance",
-    "opfproblems.problems.base:Assessment": "opfproblems.problems.core.assessment",
-    "opfproblems.problems.base:Mode": "opfproblems.problems.core.assessment",
-    "opfproblems.problems.limits:Violation": "opfproblems.problems.core.limits",
-    "opfproblems.problems.solution:Solution": "opfproblems.problems.core.solution",
+# Modules of the first release, each with the classes that hold a user's data and where in `problems` those are today.
+_FORMER: dict[str, dict[str, str]] = {
+    "opfproblems.flow.plan": {},
+    "opfproblems.problems.balance": {"DispatchResult": "dispatch.balance"},
+    "opfproblems.problems.base": {
+        "Assessment": "core.assessment",
+        "Mode": "core.assessment",
+        "PowerProblem": "core.problem",
+    },
+    "opfproblems.problems.controls": {},
+    "opfproblems.problems.curves": {},
+    "opfproblems.problems.limits": {"Violation": "core.limits"},
+    "opfproblems.problems.objectives": {},
+    "opfproblems.problems.schema": {},
+    "opfproblems.problems.solution": {"Solution": "core.solution"},
+    "opfproblems.problems.units": {},
 }
-_PROBLEMS = ("OPFProblem", "DispatchProblem")
-# The attributes of such a problem that its definition gives again.
-_DERIVED = """definition options controls units names steps objectives limits n_var n_obj n_ieq_constr n_eq_constr vtype
-    vars elementwise elementwise_func elementwise_runner requires_kwargs replace_nan_values_by strict cache best_known
-    exclude_from_serialization case network flow load_buses system"""
+_TUPLES = "plan.Admittances plan.Elements plan.Layout plan.Plan curves.Segment limits.Limit units.Unit"
 
 
 def load_checkpoint(path: str | PathLike[str]) -> Any:
@@ -33,7 +43,7 @@ def load_checkpoint(path: str | PathLike[str]) -> Any:
     """
     try:
         with open(path, "rb") as file:
-            return _Reader(file).load()
+            return pickle.load(file)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror or error}") from None
     except InputError as error:
@@ -44,58 +54,34 @@ def load_checkpoint(path: str | PathLike[str]) -> Any:
         raise InputError(f"{path}: not a whole pickled checkpoint ({type(error).__name__}: {error})") from error
 
 
-class _Reader(pickle.Unpickler):
-    def find_class(self, module: str, name: str) -> Any:
-        if name == "getattr" and module == "builtins":
-            return _attribute
-        if f"{module}:{name}" in _KEPT:
-            return super().find_class(_KEPT[f"{module}:{name}"], name)
-        # Today's classes lie deeper in `problems`, and none of `flow` is pickled but its results.
-        if module.startswith(_MACHINERY) and module.count(".") == 2:
-            return _old_problem(name) if name in _PROBLEMS else _Remains
-        if module == "opfproblems.algorithms.stock" and name.startswith("_"):
-            module = "opfproblems.algorithms.stock.algorithms"
-        if module == "opfproblems.algorithms.nullspace_ga":
-            module += ".algorithm"
-        return super().find_class(MOVED_MODULES.get(module, module), name)
+class _FormerModules:
+    """A finder and loader, which Python asks only for modules that it has not found."""
+
+    def find_spec(self, name: str, *_: object) -> ModuleSpec | None:
+        known = name.startswith("opfproblems.") and (name in _FORMER or name in _moved_modules())
+        return ModuleSpec(name, self) if known else None  # type: ignore[arg-type]
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        return None
+
+    def exec_module(self, module: ModuleType) -> None:
+        vars(module)["__getattr__"] = partial(_former_class, module.__name__)
 
 
-class _Remains:
-    """Stands in for an object of the first release's machinery, and keeps its state."""
+def _moved_modules() -> dict[str, str]:
+    from .registry import MOVED_MODULES
 
-    def __new__(cls, *fields: Any) -> "_Remains":
-        return super().__new__(cls)
-
-    def __setstate__(self, state: Any) -> None:
-        self.state = state
+    return MOVED_MODULES
 
 
-def _attribute(holder: object, name: str) -> Any:
-    """A bound method pickles as a call of `getattr`."""
-    return None if isinstance(holder, _Remains) else getattr(holder, name)
+def _former_class(module: str, name: str) -> Any:
+    if not name[:1].isupper():
+        raise AttributeError(f"module {module!r} has no attribute {name!r}")
+    if module not in _FORMER:
+        return getattr(import_module(_moved_modules()[module]), name)
+    if name in _FORMER[module]:
+        return getattr(import_module(f"opfproblems.problems.{_FORMER[module][name]}"), name)
+    return RetiredTuple if f"{module.rpartition('.')[2]}.{name}" in _TUPLES.split() else Retired
 
 
-def _old_problem(name: str) -> type:
-    kind = getattr(import_module("opfproblems"), name)
-
-    def migrate(problem: Any, old: dict[str, Any]) -> None:
-        added = {key: value for key, value in old.items() if key not in _DERIVED.split() and not key.startswith("_")}
-        problem.__class__ = kind
-        problem.__setstate__(
-            {
-                "format": 1,
-                "definition": _plain(old["definition"]),
-                "case": old.get("case"),
-                "options": old["options"].state | {"first_release": True},
-                "attributes": {key: old[key] for key in CHANGEABLE if key in old} | added,
-            }
-        )
-
-    return type(name, (kind,), {"__setstate__": migrate})
-
-
-def _plain(value: Any) -> Any:
-    """The data of a pydantic model."""
-    if isinstance(value, _Remains):
-        return {key: _plain(item) for key, item in value.state["__dict__"].items()}
-    return [_plain(item) for item in value] if isinstance(value, list) else value
+sys.meta_path.append(_FormerModules())

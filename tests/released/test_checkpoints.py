@@ -5,6 +5,7 @@ import json
 import pickle
 import pickletools
 
+import joblib
 import numpy as np
 import pytest
 
@@ -37,6 +38,14 @@ def test_an_old_result_opens_with_its_problems_options(tmp_path):
     result = opened("result", tmp_path)
     assert result.F[0] == EXPECTED["result"]["best"]
     assert result.problem.n_ieq_constr == 0 and result.problem.evaluate(result.X) == pytest.approx(result.F)
+
+
+def test_any_protocol_opens_and_a_problem_keeps_its_controls(tmp_path):
+    for held in (opened("two_slack_units", tmp_path), joblib.load(RELEASED / "checkpoints" / "two_slack_units.joblib")):
+        problem, solution = held["problem"], held["solution"]
+        assert problem.names == list(solution.controls) and problem.names[0] == "pg_1_2"
+        assert problem.solution(problem.x0).objective == pytest.approx(solution.objective, rel=1e-9)
+        assert held["twin"].n_ieq_constr == 0 and "pg_1_2" in str(solution)
 
 
 def high_voltage(state):

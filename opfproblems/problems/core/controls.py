@@ -36,7 +36,8 @@ def per_unit(unit: str, base_mva: float) -> float:
 class Controls:
     """The columns of X. `kinds` holds the prefix of each name, which is a key of `UNITS`.
 
-    `lower`, `upper`, `steps` and `per_unit` are the rows of `table`, which compiled code reads: it sees any change.
+    `lower`, `upper`, `steps`, `per_unit` and `origin` are the rows of `table`, which compiled code reads: it sees any
+    change. Steps count from `origin`, the lower bound as defined, since a device's positions do not move with a bound.
     """
 
     def __init__(self, controls: Sequence[Control], base_mva: float) -> None:
@@ -44,7 +45,7 @@ class Controls:
         self.kinds = [name.partition("_")[0] for name in self.names]
         self.units = [control.unit or UNITS[kind] for control, kind in zip(controls, self.kinds, strict=True)]
         lower, upper, start, steps = np.array([control[1:5] for control in controls], float).reshape(-1, 4).T
-        self._hold(np.array([lower, upper, steps, [per_unit(unit, base_mva) for unit in self.units]]))
+        self._hold(np.array([lower, upper, steps, [per_unit(unit, base_mva) for unit in self.units], lower]))
         stepped = self.steps > 0
         low, step = self.lower[stepped], self.steps[stepped]
         self.upper[stepped] = np.round(low + np.floor((self.upper[stepped] - low) / step + 1e-9) * step, 12)
@@ -53,7 +54,7 @@ class Controls:
 
     def _hold(self, table: Floats) -> None:
         self.table = table
-        self.lower, self.upper, self.steps, self.per_unit = table
+        self.lower, self.upper, self.steps, self.per_unit, self.origin = table
 
     def copy(self) -> "Controls":
         """The same controls, with bounds of their own."""
@@ -89,7 +90,7 @@ class Controls:
 
     def variables(self) -> dict[str, Variable]:
         """The same controls for pymoo's mixed-variable algorithms."""
-        columns = zip(self.lower.tolist(), self.upper.tolist(), self.steps.tolist(), strict=True)
+        columns = np.vstack([self.snapped(self.table[:2]), self.steps]).T.tolist()
         return {name: _variable(*column) for name, column in zip(self.names, columns, strict=True)}
 
     def matrix(self, X: Any) -> tuple[Floats, bool]:

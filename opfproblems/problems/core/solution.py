@@ -35,6 +35,7 @@ class Solution:
     tables: dict[str, Rows] = field(repr=False)
     hours: int = 1  # over which the objective, cost and loss are summed
     remark: str = ""  # the likely cause of a divergence, or a warning of a low-voltage solution
+    voltage_deviation: float | None = None  # on a network: Σ |V - 1| over the load buses, in p.u.
 
     @property
     def feasible(self) -> bool:
@@ -51,6 +52,7 @@ class Solution:
             "converged": self.converged,
             "cost": self.cost,
             "loss_mw": self.loss_mw,
+            **({} if self.voltage_deviation is None else {"voltage_deviation": self.voltage_deviation}),
             **({"hours": self.hours} if self.hours > 1 else {}),
             **({"remark": self.remark} if self.remark else {}),
             "controls": dict(self.controls),
@@ -69,6 +71,8 @@ class Solution:
             verdict = f"infeasible: {count} broken limit{'s' * (count > 1)}" if count else "feasible"
             values = self.objective if isinstance(self.objective, list) else [self.objective]
             figures = dict(zip(self.objective_names, values, strict=True)) | {"cost": self.cost, "loss": self.loss_mw}
+            if "loss" in self.objective_names:  # studies of reactive dispatch report the two together
+                figures.setdefault("voltage_deviation", self.voltage_deviation)
             lines = [f"{name}: {verdict}"] + [
                 f"  {printable(label)}: {value:.9g} {unit_of(label, self.hours)}".rstrip()
                 for label, value in figures.items()

@@ -1,7 +1,8 @@
 """The controls of an OPF: free outputs, generator voltages, and the devices, switches and sites of its file."""
 
+import warnings
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -30,9 +31,17 @@ Wired = tuple[Control, Kind, int]
 
 
 def network_controls(
-    network: Network, units: Sequence[Unit], definition: schema.NetworkFile, options: Options, switches: Switches | None
+    network: Network,
+    units: Sequence[Unit],
+    definition: schema.NetworkFile,
+    options: Options,
+    switches: Switches | None,
+    former_names: Callable[[], list[str]],
 ) -> tuple[Controls, Wiring, Units]:
-    """The controls, what they set in the load flow, and the units with their columns."""
+    """The controls, what they set in the load flow, and the units with their columns.
+
+    `former_names` gives the first release's controls, which a problem file's `start` may name.
+    """
     grid, generators = Grid(network, first_balances=options.first_release), network.generators
     ratios, steered = np.full(len(units), np.nan), np.zeros(len(units), bool)
     if not options.first_release:
@@ -50,6 +59,9 @@ def network_controls(
     every = [*(control for control, _, _ in wired), *(each.site for each in placed), *(each.size for each in placed)]
     listed = {control.name: control for control in every}
     for name, value in definition.start.items():
+        if name not in listed and name in former_names():
+            warnings.warn(f"start.{name} is not used: the load flow decides that value", stacklevel=2)
+            continue
         if name not in listed:
             raise EntryError(("start", name), str(unknown("control", name, listed)))
         if not listed[name].lower <= value <= listed[name].upper:

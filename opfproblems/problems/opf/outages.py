@@ -29,6 +29,6 @@ def outage_rows(network: Network, definition: schema.NetworkFile) -> Ints:
         if row in splitting:
             cut = splitting[row]
             load = f", with {network.buses.pd[cut].sum():g} MW of load" if loaded(network)[cut].any() else ""
-            buses = f"bus{'es' * (len(cut) > 1)} {listing(network.buses.number[cut])}"
+            buses = f"bus{'es' * (len(cut) > 1)} {listing(np.sort(network.buses.number[cut]))}"
             raise EntryError(("outages", index), f"the loss of {branch_labels(network)[row]} cuts off {buses}{load}")
     return np.array(rows)

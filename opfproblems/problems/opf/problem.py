@@ -1,17 +1,19 @@
 """Optimal power flow on a network: controls, then the load flow, then objectives and limits."""
 
 import warnings
-from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from opfproblems.arrays import Floats, Ints
 from opfproblems.definition import schema
+from opfproblems.errors import InputError
 from opfproblems.flow.diagnosis import divergence_cause, low_voltage_warning
 from opfproblems.flow.grid import Inputs, Kind, with_inputs
-from opfproblems.flow.readout import QUANTITIES, FlowResult, Probe, Readout, everything
+from opfproblems.flow.readout import QUANTITIES, FlowResult, Probe, ReadPlan, everything
 from opfproblems.flow.solver import LoadFlow
 from opfproblems.flow.tables import branch_labels, state_tables
 from opfproblems.flow.threads import for_each_block
@@ -26,6 +28,7 @@ from opfproblems.problems.core.scoring.program import assembled, score, snap
 from opfproblems.problems.core.solution import Rows
 
 from .controls import network_controls
+from .first_release import translated
 from .limits import network_limits
 from .outages import outage_rows
 from .setup import configured, network_units, reactive_costs, replaced_costs
@@ -37,7 +40,7 @@ from .wiring import follow_voltages, wire
 class _Pass(NamedTuple):
     """What the load flow reads out, and the program that scores it."""
 
-    readout: Readout
+    readout: ReadPlan
     program: Floats
     voltages: Ints  # the columns of X that set a voltage, beside those of the readout that hold it
 
@@ -53,7 +56,7 @@ class OPFProblem(PowerProblem):
     definition: schema.NetworkFile
 
     def __init__(self, definition: schema.NetworkFile, case: Network, options: Options) -> None:
-        self.case, old = case, options.first_release
+        self.definition, self.case, self.options, old = definition, case, options, options.first_release
         self._closed_case, switched = with_switches_closed(case, definition)
         network = configured(self._closed_case.in_service(), definition, old)
         check_limits(self._closed_case.with_in_service(network))
@@ -62,7 +65,9 @@ class OPFProblem(PowerProblem):
         self.network = network
         live = self._closed_case.live_rows()[2]
         switches = Switches(network, switched[live], case.branches.on[live]) if switched.any() else None
-        controls, self.wiring, units = network_controls(network, each_unit, definition, options, switches)
+        controls, self.wiring, units = network_controls(
+            network, each_unit, definition, options, switches, lambda: self._earlier.names
+        )
         self.outages = outage_rows(network, definition)
         self.flow = LoadFlow(network, self.wiring.inputs, definition.limits.reactive == "switch", self.outages, old)
         self.n_states, self.load_buses = self.flow.n_states, np.flatnonzero(~self.flow.grid.holds_voltage)
@@ -96,7 +101,7 @@ class OPFProblem(PowerProblem):
         self._whole = self._pass(self.flow.whole_readout(probes, first), everything(network))
         self.derived = frozenset(vars(self))
 
-    def _pass(self, readout: Readout, probes: list[Probe]) -> _Pass:
+    def _pass(self, readout: ReadPlan, probes: list[Probe]) -> _Pass:
         columns = laid_out({probe.quantity: len(probe.elements) for probe in probes})
         controls, buses = self.flow.inputs.of(Kind.VOLTAGE)
         voltages = np.column_stack([controls, buses + columns.get("vm", range(0)).start])
@@ -118,7 +123,7 @@ class OPFProblem(PowerProblem):
 
     def solved_case(self, x: object) -> Network:
         """The whole case, elements out of service included, with a candidate's controls, bus types and state."""
-        state = self.assess(self.controls.matrix(x)[0], True).state
+        state = self.assess(self.matrix(x)[0], True).state
         live = with_inputs(self.network, self.flow.inputs, self.flow_inputs(state.x)[0])
         if state.converged[0]:
             vg = state.vm[0, self.flow.grid.generator_bus]
@@ -168,13 +173,13 @@ class OPFProblem(PowerProblem):
             mismatch = flow.read(applied, chosen.readout, values, G)
         else:
             inputs = np.empty((X.shape[0], wiring.inputs.kinds.size))
-            wire(*wiring.arrays, applying, applied, inputs, G)
+            wire(*wiring.arrays, table, applying, applied, inputs, G)
             mismatch = flow.read(inputs, chosen.readout, values, G)
             mismatch += G[:, CONVERGENCE]
         score(chosen.program, table, applying, X, values, mismatch, F, G)
         if self.scorer.has_functions:
             self.scorer.add_functions(flow.result(applied, values, mismatch), F, G)
-        if flow.switching:
+        if flow.switching and self.n_states == 1:  # after an outage, a bus may hold its set-point again
             follow_voltages(chosen.voltages, values, mismatch, applied)
         return mismatch
 
@@ -202,7 +207,7 @@ class OPFProblem(PowerProblem):
 
     def _explained(self, diverged: Violation, state: FlowResult) -> Violation:
         x = state.x[0]
-        if fault := self.wiring.fault(x):
+        if fault := self.wiring.fault(x, self.controls):
             return Violation(*fault, 0.0, 0.0, "", diverged.excess)
         for k in np.flatnonzero(np.isin(self.controls.kinds, ["tap", "vg"]) & (x <= 0)):
             what = f"a {'tap' if self.controls.kinds[k] == 'tap' else 'voltage'} of {x[k]:g} has no load flow"
@@ -217,21 +222,25 @@ class OPFProblem(PowerProblem):
         # Finding the cause takes load flows, which an algorithm must not have for nothing.
         return "" if self._observer else divergence_cause(self.flow, self.flow_inputs(state.x)[0])
 
-    def current_controls(self, x: Any) -> Any:
-        if not isinstance(x, Mapping) or set(x) == set(self.names) or self.options.first_release:
-            return x
+    def _voltage_deviation(self, state: FlowResult) -> float:
+        return float(np.abs(state.vm[0, self.load_buses] - 1).sum())
+
+    @cached_property
+    def _earlier(self) -> "OPFProblem":
+        """This problem with the controls that the first release gave it."""
+        definition = self.definition.model_copy(update={"start": {}})
         with warnings.catch_warnings(action="ignore"):
-            earlier = OPFProblem(self.definition, self.case, replace(self.options, first_release=True))
-        if set(x) != set(earlier.names):
-            return x
-        # That release always let the first unit at the reference bus balance, and shared reactive power by range.
-        state = earlier.assess(earlier.controls.matrix(x)[0], True, Mode.AS_GIVEN).state
-        known = dict(zip(self.names, self.controls.start.tolist(), strict=True))
-        for kind, solved in ((Kind.OUTPUT, state.pg), (Kind.VOLTAGE, state.vm), (Kind.REACTIVE, state.qg)):
-            for column, element in zip(*self.flow.inputs.of(kind), strict=True):
-                if column < self.wiring.n_direct and state.converged[0]:
-                    known[self.names[column]] = float(solved[0, element])
-        return {name: x.get(name, value) for name, value in known.items()}
+            return OPFProblem(definition, self.case, replace(self.options, first_release=True, limits=()))
+
+    def matrix(self, X: Any, mode: Mode = Mode.APPLIED) -> tuple[Floats, bool]:
+        try:
+            return self.controls.matrix(X)
+        except InputError:
+            if self._observer is None:  # it takes a load flow, which an algorithm must not have for nothing
+                with suppress(InputError):
+                    X, single = self._earlier.controls.matrix(X)
+                    return translated(X, self._earlier, self, mode), single
+            raise
 
     def _tables(self, state: FlowResult) -> dict[str, Rows]:
         tables, given = state_tables(state), self._given_outputs

@@ -177,10 +177,20 @@ def _finite_ranges(network: Network) -> tuple[Floats, Floats]:
     """Every control needs bounds. No unit can usefully give more than all else can take, or take more than all give."""
     pmin, pmax, buses = network.generators.pmin, network.generators.pmax, network.buses
     usual = 2 * np.abs(np.concatenate([buses.pd, network.generators.pg])).sum() + network.base_mva
-    taken = np.abs(buses.pd).sum() + buses.gs.clip(0).sum() - pmin[np.isfinite(pmin)].clip(None, 0).sum()
     given = pmax[np.isfinite(pmax)].clip(0).sum() - buses.pd.clip(None, 0).sum()
-    lower = np.where(np.isinf(pmin), np.minimum(-max(usual, given), pmax), pmin)
+    # Where both supply and demand are unlimited, only the branches bound a load.
+    given = given + (_inflow_limits(network) if np.isinf(pmax).any() else 0)
+    lower = np.where(np.isinf(pmin), np.minimum(-np.maximum(usual, given), pmax), pmin)
+    taken = np.abs(buses.pd).sum() + buses.gs.clip(0).sum() - lower[np.isfinite(pmin) | (pmax <= 0)].clip(None, 0).sum()
     return lower, np.where(np.isinf(pmax), np.maximum(max(usual, 2 * taken + network.base_mva), lower), pmax)
+
+
+def _inflow_limits(network: Network) -> Floats:
+    """For each unit, about the most MW that its bus's branches can bring, by their ratings and impedances."""
+    branches, buses = network.branches, network.buses
+    most = np.minimum(branches.rating, network.base_mva / np.hypot(branches.r, branches.x))
+    ends = buses.rows_of(np.append(branches.from_bus, branches.to_bus))
+    return np.bincount(ends, np.tile(most, 2), len(buses)).astype(float)[buses.rows_of(network.generators.bus)]
 
 
 def _column(units: Sequence[Unit], name: str) -> Floats:

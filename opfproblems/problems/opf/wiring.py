@@ -20,6 +20,7 @@ from .siting import Placement
 from .switches import Switches
 
 _SITE, _SIZE, _FIRST_BUS, _LAST_BUS, _FIRST_INPUT, _SCALE = range(6)
+_HELD_CLOSED, _CLOSED, _OPEN, _HELD_OPEN = range(4)  # a switch is held by its bounds
 _WHOLE = 1e-6  # how near a site must be to a bus, and a switch to 0 or 1
 
 
@@ -76,7 +77,7 @@ class Wiring:
         """The controls as applied, and the inputs."""
         X = controls.snapped(X) if repairing else np.array(X, float, order="C")
         inputs = np.empty((len(X), len(self.inputs.kinds)))
-        wire(*self.arrays, repairing, X, inputs, np.empty((len(X), 1)))
+        wire(*self.arrays, controls.table, repairing, X, inputs, np.empty((len(X), 1)))
         return X, inputs
 
     def rates(self, x: Floats) -> Floats:
@@ -91,11 +92,14 @@ class Wiring:
             rates[int(size), int(first_input) + place] = scale
         return rates
 
-    def fault(self, x: Floats) -> tuple[str, str] | None:
+    def fault(self, x: Floats, controls: Controls) -> tuple[str, str] | None:
         """What keeps a candidate from describing a network at all, and where."""
         for column, placement in zip(self.sites, self.placements, strict=True):
             if np.abs(placement.buses - x[column]).min() > _WHOLE:
                 return "no unit can be placed there", f"{placement.site.name} = {x[column]:g}"
+        for k in np.append(self.sites, self.switch_columns) if controls.changed_bounds() else ():
+            if not controls.lower[k] <= x[k] <= controls.upper[k]:
+                return "the bounds leave no valid feeder", f"{controls.names[k]} = {x[k]:g}"
         if not self.switches:
             return None
         settings = x[self.switch_columns]
@@ -120,6 +124,7 @@ def wire(
     tree: Ints,
     n_sections: int,
     n_direct: int,
+    controls: Floats,
     repairing: bool,
     X: Floats,
     inputs: Floats,
@@ -127,7 +132,8 @@ def wire(
 ) -> None:
     """Fill `inputs`. With `repairing`, move the sites of X to allowed buses and make its switches a tree.
 
-    The first column of G becomes 1 for a candidate that describes no network, and else 0.
+    A repair keeps to the bounds in `controls`, which is `Controls.table`. The first column of G becomes 1 for a
+    candidate that describes no network or that no such repair mends, and else 0.
     """
     parent = np.empty(n_sections, np.int64)
     for row in range(len(X)):
@@ -143,6 +149,10 @@ def wire(
                 middle = (low + high) // 2
                 low, high = (middle, high) if buses[middle] <= wanted else (low, middle)
             place = low if wanted - buses[low] <= buses[high] - wanted else high
+            least, most = controls[0, site], controls[1, site]
+            if least <= wanted <= most and not least <= buses[place] <= most:
+                place = low + high - place
+                unusable |= not least <= buses[place] <= most
             if repairing and buses[first] <= wanted <= buses[last]:
                 X[row, site] = buses[place]
             unusable |= abs(X[row, site] - buses[place]) > _WHOLE
@@ -151,12 +161,18 @@ def wire(
         # Kruskal's method: take the closed switches that form no loop, then the open ones that feed a further section.
         for section in range(n_sections):
             parent[section] = section
-        for closed in (True, False):
+        for turn in (_HELD_CLOSED, _CLOSED, _OPEN, _HELD_OPEN):
             for k in range(len(tree)):
-                if (X[row, tree[k, 0]] >= 0.5) == closed:
+                column = tree[k, 0]
+                if X[row, column] >= 0.5:
+                    state = _HELD_CLOSED if controls[0, column] > 0 else _CLOSED
+                else:
+                    state = _HELD_OPEN if controls[1, column] < 1 else _OPEN
+                if state == turn:
                     one, other = _root(parent, tree[k, 1]), _root(parent, tree[k, 2])
                     parent[one] = other
-                    inputs[row, tree[k, 0]] = one != other
+                    inputs[row, column] = one != other
+                    unusable |= turn == (_HELD_CLOSED if one == other else _HELD_OPEN)
         for k in range(len(tree)):
             if repairing:
                 X[row, tree[k, 0]] = inputs[row, tree[k, 0]]

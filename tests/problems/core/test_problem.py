@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from opfproblems import InputError, OPFProblem, get_problem, list_problems
-from tests.helpers.peer import candidates
+from tests.helpers.peer import candidates, judge
 
 
 def calls_of(function, *arguments):
@@ -65,6 +65,26 @@ def test_changed_bounds_hold_everywhere():
     assert untouched.solution(best).feasible
     with pytest.raises(InputError, match="xl must be 15 finite numbers"):
         problem.xl = [1, 2]
+
+
+def test_steps_stay_where_they_are_when_bounds_move():
+    problem = get_problem("biswas-orpd-30")
+    tap, x = problem.names.index("tap_6_9"), problem.x0.copy()
+    problem.xl[tap], problem.xu[tap] = 0.945, 1.015
+    assert problem.vars["tap_6_9"].options == [0.96, 0.98, 1.0]
+    for x[tap], applied in ((0.945, 0.96), (0.975, 0.98), (1.015, 1.0), (1.016, 1.02)):
+        assert problem.solution(x).controls["tap_6_9"] == applied
+        assert (problem.evaluate(x)[1][1] > 0) == (applied == 1.02)
+    problem.xu[tap] = x[tap] = 0.95  # no step is left
+    assert problem.evaluate(x)[1][1] > 0
+
+
+def test_voltage_deviation_is_reported_beside_the_loss():
+    problem = get_problem("biswas-orpd-30")
+    solution = problem.solution(problem.x0)
+    deviation = judge("biswas-orpd-30", solution.controls).quantities["voltage_deviation"]
+    assert solution.to_dict()["voltage_deviation"] == pytest.approx(deviation)
+    assert f"voltage_deviation: {solution.voltage_deviation:.9g} p.u." in solution.summary()
 
 
 def test_a_dispatch_balances_within_changed_bounds_and_judges_bounds_first():

@@ -121,3 +121,21 @@ def test_a_fault_is_named(text, case, words):
 def test_a_slack_without_limits_shows_none():
     slack = (problem := get_problem("feeder-33-siting")).solution(problem.x0).tables["generators"][0]
     assert slack["pmin"] is slack["pmax"] is None
+
+
+def test_a_repair_keeps_switches_that_their_bounds_hold():
+    problem = get_problem("feeder-33-switching")
+    closed, opened = problem.names.index("switch_21_8"), problem.names.index("switch_6_7")
+    problem.xl[closed], problem.xu[opened] = 1, 0
+    trees = problem.applied(np.random.default_rng(0).uniform(problem.xl, problem.xu, (200, problem.n_var)))
+    assert (trees[:, [closed, opened]] == [1, 0]).all() and (trees.sum(axis=1) == 32).all()
+    problem.xu[0] = 0  # the only branch from the source
+    assert problem.solution(problem.xu).violations[0].what == "the bounds leave no valid feeder"
+
+
+def test_a_site_moves_to_a_bus_within_its_bounds():
+    problem = problem_from("objective = 'loss'\nsiting = [{ size = [0, 1], buses = [2, 5, 10] }]", "case33bw")
+    problem.xu[0] = 9
+    assert problem.solution([9, 0.5]).controls["site_1"] == 5
+    problem.xl[0] = 6
+    assert not problem.solution([7, 0.5]).converged

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from pymoo.optimize import minimize
 
-from opfproblems import get_algorithm, get_problem
+from opfproblems import InputError, get_algorithm, get_problem
 from tests.helpers.peer import MATPOWER, load_flow, matpower_case, with_controls
 from tests.helpers.problems import problem_from
 
@@ -67,6 +67,12 @@ def test_an_infinite_maximum_covers_dispatchable_loads():
     assert optimum(case) == pytest.approx(-26202.23, abs=0.01)
 
 
+def test_unlimited_supply_meets_an_unlimited_load():
+    case = matpower_case("case9")
+    case["gen"][:, [1, 8]], case["bus"][:, 2:4], case["branch"][:, 5] = (0, np.inf), 0, 0
+    assert optimum(with_unit(case, 0, 5, (-np.inf, 0), (0, 0), (0.01, 40, 0))) == pytest.approx(-6188.6933, abs=0.01)
+
+
 @pytest.mark.parametrize(("name", "cost"), [("t_auction_case", -245.2076), ("t_case9_opfv2", 6621.7380)])
 def test_power_factors_and_capability_curves_are_held(name, cost):
     assert optimum(MATPOWERS_TESTS / f"{name}.m") == pytest.approx(cost, abs=0.03)  # 1e-6 p.u. of one limit
@@ -90,3 +96,21 @@ def test_the_first_releases_controls_still_check():
     assert {"pg_1", "qg_1_2", "qg_2_2"} <= set(solution.controls)
     outputs = [[unit["pg"], unit["qg"]] for unit in solution.tables["generators"]]
     np.testing.assert_allclose(outputs, solved["gen"][:, 1:3], atol=1e-6)
+
+
+def test_the_first_releases_controls_still_evaluate():
+    case = with_unit(matpower_case("case9"), 0, 1, (0, 0), (-50, 50), (0, 0, 0))
+    problem, controls = get_problem(case), {"pg_2": 130, "pg_3": 90, "vg_1": 1.04, "vg_2": 1.03, "vg_3": 1.02}
+    expected, earlier = problem.evaluate(controls)[0], {"pg_1_2": 99} | controls
+    for given in (earlier, [earlier] * 2, np.array([*earlier.values()])):
+        assert (problem.evaluate(given)[0] == expected).all()
+    with pytest.raises(InputError, match="there are 5 controls"):
+        problem.evaluate(np.ones(7))
+
+
+def test_a_start_may_name_a_control_of_the_first_release():
+    text = "generator = [{ bus = 1, output = [90, 90] }]\nstart = { pg_2 = 150, %s = 70 }"
+    with pytest.warns(UserWarning, match="start.pg_2 is not used"):
+        assert problem_from(text % "pg_3", "case9").x0[0] == 70
+    with warnings.catch_warnings(action="ignore"), pytest.raises(InputError, match="unknown control 'pg_4'"):
+        problem_from(text % "pg_4", "case9")

@@ -69,3 +69,9 @@ def test_the_penalty_counts_every_state():
 def test_a_fault_is_named(text, case, words):
     with pytest.raises(InputError, match=f"line 2.*{words}"):
         problem_from(text, case)
+
+
+def test_published_controls_give_the_same_outage_states_where_buses_switch():
+    problem = problem_from("outages = [[1, 2], [6, 8]]\nlimits = { reactive = 'switch' }", "case30")
+    evaluated = problem.assess(np.random.default_rng(0).uniform(problem.xl, problem.xu, (30, problem.n_var)))
+    np.testing.assert_allclose(problem.evaluate(evaluated.X)[1], evaluated.G, atol=1e-7)

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from opfproblems.errors import InputError
+from opfproblems.flow.kernel.retired import Retired
 from opfproblems.problems.core.options import Options
 
 if TYPE_CHECKING:
@@ -16,6 +17,10 @@ FORMAT = 1
 
 # What the constructor sets, but a caller may change afterwards.
 CHANGEABLE = ("xl", "xu", "x0", "callback", "data", "_observer")
+# The first release pickled all attributes. These are the public ones that a definition gives again.
+_DERIVED_THEN = """definition options controls units names steps objectives limits n_var n_obj n_ieq_constr n_eq_constr
+    vtype vars elementwise elementwise_func elementwise_runner requires_kwargs replace_nan_values_by strict cache
+    best_known exclude_from_serialization case network flow load_buses system"""
 
 
 def own_attributes(problem: "PowerProblem") -> dict[str, Any]:
@@ -41,6 +46,8 @@ def saved(problem: "PowerProblem") -> dict[str, Any]:
 
 
 def restore(problem: "PowerProblem", state: dict[str, Any]) -> None:
+    if isinstance(state.get("options"), Retired):
+        state = _migrated(state)
     if state.get("format") != FORMAT:
         raise InputError(
             f"this problem was pickled in format {state.get('format')!r}, and this release reads format {FORMAT}"
@@ -50,3 +57,22 @@ def restore(problem: "PowerProblem", state: dict[str, Any]) -> None:
         problem._rebuild(state["definition"], state["case"], replace(options, files=list(map(Path, options.files))))
     for name, value in state["attributes"].items():
         setattr(problem, name, value)
+
+
+def _migrated(old: dict[str, Any]) -> dict[str, Any]:
+    """Format 1, from the attributes that the first release pickled."""
+    added = [name for name in old if name not in _DERIVED_THEN.split() and not name.startswith("_")]
+    return {
+        "format": 1,
+        "definition": _plain(old["definition"]),
+        "case": old.get("case"),
+        "options": old["options"].state | {"first_release": True},
+        "attributes": {name: old[name] for name in (*CHANGEABLE, *added) if name in old},
+    }
+
+
+def _plain(value: Any) -> Any:
+    """The data of a pydantic model."""
+    if isinstance(value, Retired):
+        return {key: _plain(item) for key, item in value.state["__dict__"].items()}
+    return [_plain(item) for item in value] if isinstance(value, list) else value

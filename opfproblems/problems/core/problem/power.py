@@ -1,7 +1,7 @@
 """What OPF and dispatch problems share: pymoo's interface, and the steps that each kind fills in."""
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 from math import inf
@@ -106,7 +106,7 @@ class PowerProblem(ControlledProblem):
         """As in pymoo, for an array, a list, a dict by name or a sequence of dicts; also gives "dF" and "dG"."""
         # Most optimisers send one vector at a time, and each call on this path costs a good share of its load flow.
         ready = type(X) is np.ndarray and X.shape == (self.n_var,) and X.dtype is _FLOAT and X.flags.carray
-        X, single = (X[None], True) if ready and inf > X @ X else self.controls.matrix(X)
+        X, single = (X[None], True) if ready and inf > X @ X else self.matrix(X)
         wanted = (["F", "G"] if self.n_ieq_constr else ["F"]) if return_values_of is None else return_values_of
         kind = type(self)
         if kind.do is Problem.do and kind._evaluate is PowerProblem._evaluate and not {*wanted} - _PLAIN_OUTPUTS:
@@ -208,9 +208,12 @@ class PowerProblem(ControlledProblem):
         """X as `evaluate` would apply it, as far as that needs no load flow."""
         return self.controls.snapped(X)
 
-    def current_controls(self, x: Any) -> Any:
-        """A dict of the controls that the first release gave this problem, as today's controls. Anything else stays."""
-        return x
+    def matrix(self, X: Any, mode: Mode = Mode.APPLIED) -> tuple[Floats, bool]:
+        """As `Controls.matrix`, but also for the controls that the first release gave this problem."""
+        return self.controls.matrix(X)
+
+    def current_controls(self, x: Mapping[str, float]) -> dict[str, float]:
+        return dict(zip(self.names, self.matrix(x, Mode.AS_GIVEN)[0][0].tolist(), strict=True))
 
     def starts(self) -> Floats:
         """Points to start a search from, the most promising first."""
@@ -256,6 +259,9 @@ class PowerProblem(ControlledProblem):
     def _explained(self, diverged: Violation, state: State) -> Violation:
         """Why a candidate has no state, if more can be said than that its load flow diverged."""
         return diverged
+
+    def _voltage_deviation(self, state: State) -> float | None:
+        return None
 
     def _remark(self, state: State) -> str:
         """The likely cause of a divergence, or a doubt about a state."""

@@ -22,7 +22,7 @@ def judge(problem: "PowerProblem", x: Any, mode: Mode, tolerance: float) -> Solu
             "there is no candidate: pymoo leaves res.X as None when it finds nothing feasible, "
             "unless minimize is given return_least_infeasible=True"
         )
-    X = problem.controls.matrix(problem.current_controls(x))[0]
+    X = problem.matrix(x, mode)[0]
     if len(X) != 1:
         raise InputError(f"a solution is one candidate, but X has {len(X)} rows")
     applied, objectives, G, state, _ = problem.assess(X, True, mode)
@@ -49,6 +49,7 @@ def judge(problem: "PowerProblem", x: Any, mode: Mode, tolerance: float) -> Solu
         controls=dict(zip(problem.names, applied[0].tolist(), strict=True)),
         violations=violations,
         tables=problem._tables(state) if converged else {},
+        voltage_deviation=problem._voltage_deviation(state) if converged else None,
         hours=problem.hours,
         remark=problem._remark(state) if converged or violations[0].what == DIVERGED else "",
     )

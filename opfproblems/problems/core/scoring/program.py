@@ -123,16 +123,22 @@ def score(
         excess = 0.0
         for column in range(X.shape[1]):
             x, low, high, step = X[row, column], controls[0, column], controls[1, column], controls[2, column]
+            if stepping and step:
+                x = on_step(x, low, high, step, controls[4, column])
             if not low <= x <= high:
-                x = on_step(x, low, step) if stepping and step else x
                 excess = max(excess, max(low - x, x - high) * controls[3, column])
         G[row, CONVERGENCE], G[row, BOUNDS] = -1.0, excess - TOLERANCE
 
 
 @compiled
-def on_step(x: float, low: float, step: float) -> float:
+def on_step(x: float, low: float, high: float, step: float, origin: float) -> float:
+    """The nearest step; for an x within bounds, the nearest within them."""
+    count = np.rint((x - origin) / step)
+    if low <= x <= high:
+        nearest, rounding = origin + count * step, 1e-6 * step
+        count += int(nearest < low - rounding) - int(nearest > high + rounding)
     # Rounding the decimals gives 0.97 rather than 0.9700000000000001.
-    return np.rint((low + np.rint((x - low) / step) * step) * 1e12) / 1e12 + 0.0
+    return np.rint((origin + count * step) * 1e12) / 1e12 + 0.0
 
 
 @compiled
@@ -141,7 +147,9 @@ def snap(controls: Floats, X: Floats, out: Floats) -> None:
     for row in range(len(X)):
         for column in range(X.shape[1]):
             x, step = X[row, column], controls[2, column]
-            out[row, column] = on_step(x, controls[0, column], step) if step else x
+            if step:
+                x = on_step(x, controls[0, column], controls[1, column], step, controls[4, column])
+            out[row, column] = x
 
 
 @compiled
