@@ -17,6 +17,7 @@ MAX_BYTES = 2**20
 _CLOCK = re.compile(r"(?:\d{4}-\d\d-\d\d[ T])?\b(\d\d?):00(?::00)?(?![\d:])")
 _HOUR = re.compile(r"hour|time|period|^(h|hr|t)$", re.IGNORECASE)
 _DEMAND = re.compile(r"demand|load|power|[kmg]w|^p_?d?$", re.IGNORECASE)
+_RELATIVE = re.compile(r"%|per ?(cent|unit)|(?<![a-z])p\.?u(?![a-z])|factor", re.IGNORECASE)
 _MW = {"kw": 1e-3, "mw": 1.0, "gw": 1e3}
 
 
@@ -24,7 +25,7 @@ def read_demand(path: Path) -> list[float]:
     """MW for each hour."""
     sheet = text_sheet(_CLOCK.sub(r"\1", read_text(path, MAX_BYTES)), Origin(str(path)))
     header, rows = _header_and_rows(sheet)
-    if len(rows) == 1 and len(rows[0].cells) > 2 and not header:
+    if len(rows) == 1 and not header and not _is_first_hour(rows[0]):
         rows = [Row(rows[0].line, [cell]) for cell in rows[0].cells]
     if len(rows) > MOST_HOURS:
         raise sheet.origin.error(f"has {len(rows):,} hours, past the limit of {MOST_HOURS}")
@@ -42,6 +43,8 @@ def read_demand(path: Path) -> list[float]:
         )
     for column in hours[:1] or ([1 - demands[0]] if width == 2 and not header else []):
         _check_hours(sheet, rows, column)
+    if header and _RELATIVE.search(header[demands[0]]):
+        raise sheet.origin.error(f"the demand must be in kW, MW or GW, but it is headed {header[demands[0]]!r:.40}")
     unit = re.search("[kmg]w", header[demands[0]].lower()) if header else None
     return [value * _MW[unit[0] if unit else "mw"] for value in _numbers(sheet, rows, demands[0])]
 
@@ -61,6 +64,10 @@ def _header_and_rows(sheet: Sheet) -> tuple[list[str], list[Row]]:
 
     header = [str(cell) for cell in cells(rows[first - 1])] if first else []
     return header if len(header) == len(used) else [], [Row(row.line, cells(row)) for row in rows[first:]]
+
+
+def _is_first_hour(row: Row) -> bool:
+    return len(row.cells) == 2 and row.cells[0] in ("0", "00", "1", "01")
 
 
 def _begins_data(row: Row) -> bool:

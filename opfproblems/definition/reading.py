@@ -1,9 +1,11 @@
 """Reading a problem file into its schema, with errors that name the line."""
 
 import os
+import re
 import tomllib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, get_args
 
@@ -18,7 +20,8 @@ from .locations import EntryError, Location, describe, entry, line_of
 
 MAX_BYTES = 16 * 2**20
 
-_PLAIN_WORDS = {"tuple_type": "should be a list in square brackets", "model_type": "should be a table"}
+_A_LIST = "should be a list in square brackets"
+_PLAIN_WORDS = {"tuple_type": _A_LIST, "list_type": _A_LIST, "model_type": "should be a table"}
 
 
 def read_problem_file(path: Path) -> tuple[schema.NetworkFile | schema.DispatchFile, list[Path]]:
@@ -70,12 +73,15 @@ def _first_fault(model: type[BaseModel], data: dict[str, Any], error: Validation
     location, last = _in_data(data, fault["loc"]), fault["loc"][-1] if fault["loc"] else ""
     if fault["type"] == "extra_forbidden":
         keys = _section(model, location[:-1]).model_fields
-        misplaced = len(location) > 1 and last in model.model_fields
+        misplaced = (
+            len(location) > 1 and last in model.model_fields and not get_close_matches(str(last), keys, cutoff=0.75)
+        )
         hint = "it belongs above the first [section] of the file" if misplaced else suggestion(last, keys)
         return EntryError(location, f"unknown key {last!r}; {hint}")
     if fault["type"] == "missing":
         return EntryError(location, f"the key {last!r} is missing" if isinstance(last, str) else "has too few values")
-    message = fault["msg"].removeprefix("Value error, ").removeprefix("Input ").replace("Tuple", "the list")
+    message = fault["msg"].removeprefix("Value error, ").removeprefix("Input ").replace(" after validation", "")
+    message = re.sub("^(Tuple|List)", "the list", message)
     shown = "" if isinstance(fault["input"], dict | list) else f", not {fault['input']!r:.60}"
     return EntryError(location, _PLAIN_WORDS.get(fault["type"], message) + shown)
 

@@ -49,3 +49,14 @@ def test_the_demand_is_read(content, tmp_path):
 def test_a_fault_is_named(content, words, tmp_path):
     with pytest.raises(InputError, match=f"day.toml, line 1: hourly_demand: .*load.csv.*{words}"):
         day_with(content, tmp_path)
+
+
+@pytest.mark.parametrize(("row", "demand"), [("410,435", [410, 435]), ("1,435", [435])])
+def test_one_row_of_two_numbers_loses_no_hour(row, demand, tmp_path):
+    assert day_with(row, tmp_path).x0 == pytest.approx(demand)
+
+
+@pytest.mark.parametrize("header", ["load (p.u.)", "demand_pu", "Load, % of peak", "load factor"])
+def test_a_share_of_the_peak_is_not_taken_for_megawatts(header, tmp_path):
+    with pytest.raises(InputError, match="must be in kW, MW or GW"):
+        day_with(f"hour;{header}\n1;0.7\n2;0.8", tmp_path)

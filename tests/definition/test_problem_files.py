@@ -96,3 +96,9 @@ def test_a_damaged_file_gives_a_problem_or_our_error(path, start, length, junk):
         assert "mine.toml" in str(error)
     else:
         assert problem.solution(problem.x0).controls.keys() == set(problem.names)
+
+
+def test_a_near_key_of_the_section_is_suggested_before_one_of_the_file(tmp_path):
+    (tmp_path / "p.toml").write_text("network = 'case.m'\nsiting = [{ size = [0, 1], bus = [5, 6] }]")
+    with pytest.raises(InputError, match="did you mean 'buses'"):
+        get_problem(tmp_path / "p.toml")
