@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from pymoo.core.variable import Choice, Integer, Real, Variable
 
-from opfproblems.arrays import Floats, Ints
+from opfproblems.arrays import Floats
 from opfproblems.errors import InputError, listing, suggestion
 
 from .scoring.program import snap
@@ -74,10 +74,6 @@ class Controls:
     def changed_bounds(self) -> dict[str, tuple[float, float]]:
         changed = np.flatnonzero((self.table[:2] != self.as_defined).any(axis=0))
         return {self.names[k]: (float(self.lower[k]), float(self.upper[k])) for k in changed}
-
-    def of_kind(self, kind: str) -> Ints:
-        """The columns of the controls of one kind."""
-        return np.flatnonzero([each == kind for each in self.kinds])
 
     def snapped(self, X: Floats) -> Floats:
         """A copy of X, shape (n, n_var), with each discrete control on its nearest step."""

@@ -57,7 +57,7 @@ def _schedule(system: "System", hours: int) -> Floats | None:
     size, width = lower.size, lower.shape[1]
     change = sparse.eye_array(size - width, size, k=width) - sparse.eye_array(size - width, size)
     most = np.concatenate([np.tile(system.up, hours - 1), np.tile(system.down, hours - 1)])
-    ramps = sparse.vstack([change, -change]).tocsr()[np.isfinite(most)]
+    ramps, most = sparse.vstack([change, -change]).tocsr()[np.isfinite(most)], most[np.isfinite(most)]
     # The variables are the rise and the fall of each output, at a small price, and of each hour's imbalance.
     prices = np.concatenate([np.full(2 * size, 1e-4), np.ones(2 * hours)])
     hour_sums, gaps = sparse.kron(sparse.eye_array(hours), np.ones((1, width))), sparse.eye_array(hours)
@@ -71,13 +71,15 @@ def _schedule(system: "System", hours: int) -> Floats | None:
         step = linprog(
             prices,
             sparse.hstack([ramps, -ramps, sparse.csr_array((ramps.shape[0], 2 * hours))]),
-            most[np.isfinite(most)] - ramps @ pg.ravel(),
+            most - ramps @ pg.ravel(),
             sparse.hstack([delivered, -delivered, gaps, -gaps]),
             missing,
             bounds=np.column_stack([np.zeros(len(room)), room]),
         )
-        move = (step.x[:size] - step.x[size : 2 * size]).reshape(pg.shape) if step.success else np.zeros(pg.shape)
-        if not step.success or (attempt and np.abs(move).max() < _MET / 100):
+        if not step.success:
+            return None
+        move = (step.x[:size] - step.x[size : 2 * size]).reshape(pg.shape)
+        if attempt and np.abs(move).max() < _MET / 100:
             return None
         pg = (pg + move).clip(lower, upper)
     return None

@@ -213,6 +213,7 @@ class PowerProblem(ControlledProblem):
         return self.controls.matrix(X)
 
     def current_controls(self, x: Mapping[str, float]) -> dict[str, float]:
+        """The same for one candidate by name, as given."""
         return dict(zip(self.names, self.matrix(x, Mode.AS_GIVEN)[0][0].tolist(), strict=True))
 
     def starts(self) -> Floats:
