@@ -16,7 +16,7 @@ from opfproblems.study.running.run import run
 
 def row(name: str, seeds: int) -> str:
     problem, runs, seconds = get_problem(name), [], []
-    run(problem, get_algorithm("memetic"), evals=200, seconds=1)  # compiles and imports
+    run(problem, get_algorithm("memetic"), evals=200, seconds=5)  # compiles and imports
     for seed in range(1, seeds + 1):
         started = time.process_time()
         runs.append(run(problem, get_algorithm("memetic"), seed=seed))

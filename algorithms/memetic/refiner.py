@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from opfproblems.problems.opf.prices import Prices
 
 _ATTEMPTS = 6
+_MANY = 30  # controls
 _FINE = 1e-12  # the relative accuracy of the last descent
 _SWEEPS = 3  # moves of many steps are an explorer's work
 
@@ -83,8 +84,9 @@ class Refiner:
             sum(self._affordable(branch_locally(self)))
 
     def polish(self) -> None:
-        """Descend once more, to the last digits. Among many pieces, the usual accuracy serves only to compare them."""
-        if (best := self.best) and not best.violation and self.has_corners and not self.descent.in_use:
+        """Descend once more, to the last digits. With many controls, the usual accuracy only compares pieces."""
+        best = self.best
+        if best and not best.violation and self.has_corners and len(best.x) > _MANY and not self.descent.in_use:
             self.finish(self.descent.solve(self._region_of(best), best.x, accuracy=_FINE))
 
     def is_feasible(self) -> bool:

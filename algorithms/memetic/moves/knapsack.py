@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 _FEW = 8  # units with corners that a population sorts out as fast
 _SAMPLES = np.linspace(0, 1, 65)  # of each piece
+_OPTIONS = 10  # of each unit
 _BEAM = 1000  # combinations that are kept
 _SAME_SUM = 2e-6  # of the total output
 _REFINED = 3
@@ -48,8 +49,9 @@ def _cheapest(outputs: list[Floats], values: list[Floats], total: float) -> Floa
     for output, value in zip(outputs, values, strict=True):
         excess = np.pad(value - price * output, 1, constant_values=np.inf)
         dips = (excess[1:-1] <= excess[:-2]) & (excess[1:-1] < excess[2:])
-        options.append(output[dips])
-        excesses.append(excess[1:-1][dips] - excess.min())
+        best = np.sort(np.flatnonzero(dips)[np.argsort(excess[1:-1][dips], kind="stable")[:_OPTIONS]])
+        options.append(output[best])
+        excesses.append(excess[1:-1][best] - excess.min())
     sums, costs, trail = np.zeros(1), np.zeros(1), []
     for option, excess in zip(options, excesses, strict=True):
         sums, costs = np.add.outer(sums, option).ravel(), np.add.outer(costs, excess).ravel()

@@ -37,7 +37,7 @@ def _value(first: Ints, pieces: Floats, polynomials: Floats, unit: int, p: float
     while piece + 1 < first[unit + 1] and p > pieces[piece, 1] + ROUNDING:
         piece += 1
     low, high = pieces[piece, 0], pieces[piece, 1]
-    if piece > first[unit] and p < low - 1e-6:
+    if not low - 1e-6 <= p <= high + 1e-6:
         return _FORBIDDEN
     value, along = 0.0, (p - low) / (high - low) if high > low else 0.0
     for power in range(polynomials.shape[1]):

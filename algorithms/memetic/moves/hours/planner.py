@@ -27,8 +27,8 @@ class Planner:
         lower[self._free], upper[self._free] = problem.xl, problem.xu
         self.movable = np.flatnonzero((lower < upper).any(axis=0))
         pieces, values = [], []
-        for unit in problem.units.each[-len(system.up) :]:  # the first hour's may be narrowed by a ramp
-            pieces.append(ends := smooth_pieces(unit, with_cost=True))
+        for unit, least, most in zip(problem.units.each, lower.min(axis=0), upper.max(axis=0), strict=False):
+            pieces.append(ends := smooth_pieces(unit._replace(lower=least, upper=most), with_cost=True))
             values.append(unit_values(problem, weights, unit, ends[:, :1] + np.diff(ends) * _NODES))
         at_nodes = np.vstack(values)
         polynomials = np.linalg.solve(np.vander(_NODES), at_nodes.T).T
