@@ -32,7 +32,7 @@ from .budget import evaluations_left
 from .extra import has_audience
 from .members import Members, beats
 from .seeding import starting_rows
-from .steps import as_evaluated, round_to_steps, steps_of
+from .steps import as_evaluated, round_to_steps, stepped_bounds, steps_of
 
 _PYMOO_HOOKS = ("infill", "advance", "_infill", "_advance", "_initialize_infill", "_initialize_advance")
 _OURS = ("opfproblems.", "pymoo.core.algorithm")  # the modules of hooks that nobody has overridden
@@ -145,7 +145,8 @@ class ArrayAlgorithm(Algorithm, Generic[S]):
 
     def _applied(self, X: Floats) -> np.ndarray:
         if self._steps.any():
-            X = round_to_steps(X, self.problem.xl, self.problem.xu, self._steps)
+            lower, upper = stepped_bounds(self.problem)
+            X = round_to_steps(X, lower, upper, self._steps)
         return X.astype(self.problem.vtype) if self.problem.vtype in (int, bool) else X
 
     def _take(self, batch: Members) -> None:

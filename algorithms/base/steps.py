@@ -25,6 +25,12 @@ def is_ours(problem: Problem) -> bool:
     return base_from(problem, "opfproblems") is not None
 
 
+def stepped_bounds(problem: Problem) -> Floats:
+    """xl and xu. In our problems, a bound that a user has put between two steps goes inwards to the next."""
+    bounds = np.array([problem.xl, problem.xu], float)
+    return problem.controls.snapped(bounds) if is_ours(problem) else bounds
+
+
 def round_to_steps(X: Floats, xl: Floats, xu: Floats, steps: Floats) -> Floats:
     """The nearest point within bounds whose discrete variables are xl + k step (Messaoudi, section IV-3)."""
     X = np.clip(X, xl, xu)

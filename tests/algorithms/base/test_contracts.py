@@ -110,3 +110,13 @@ def test_a_repr_shows_the_settings_also_after_a_run(net):
     assert repr(get_algorithm("pymoo-de", CR=0.9)).startswith(
         "StockDE(pop_size=100, variant=DE/best/1/bin, F=0.5, CR=0.9"
     )
+
+
+def test_a_bound_between_two_steps_leaves_every_step_within_reach():
+    problem, seen = get_problem("messaoudi-30-a"), set()
+    tap = np.flatnonzero(problem.steps)[0]
+    first, step = problem.xl[tap], problem.steps[tap]
+    problem.xl[tap], problem.xu[tap] = first + step / 2, first + 4.5 * step
+    problem.callback = lambda X, out: seen.update(np.round((X[:, tap] - first) / step, 6))
+    minimize(problem, DE(), ("n_gen", 1), seed=1)
+    assert seen == {1, 2, 3, 4}
