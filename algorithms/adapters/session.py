@@ -3,6 +3,7 @@
 Most optimisers send one vector at a time, and each Python call on that path costs a good share of a load flow.
 """
 
+import dis
 import math
 import sys
 import threading
@@ -140,7 +141,8 @@ def _stop_again(frame: FrameType | None, after: int) -> None:
     lines = count()
 
     def on_event(frame: FrameType, event: str, argument: object) -> Any:
-        if event == "line" and next(lines) == after:
+        is_clear = event == "return" or (event == "line" and not _is_in_the_handler(frame))
+        if is_clear and next(lines) == after:
             raise OutOfBudget.in_this_thread()
         return on_event
 
@@ -149,3 +151,9 @@ def _stop_again(frame: FrameType | None, after: int) -> None:
         if frame.f_globals.get("__name__", "").partition(".")[0] not in _PASSING_IT_ON:
             frame.f_trace = on_event
         frame = frame.f_back
+
+
+def _is_in_the_handler(frame: FrameType) -> bool:
+    """An exception from outside at a handler's start or end would leave Python handling the first one for good."""
+    is_entering = dis.opname[frame.f_code.co_code[frame.f_lasti]] == "PUSH_EXC_INFO"
+    return is_entering or isinstance(sys.exception(), OutOfBudget)

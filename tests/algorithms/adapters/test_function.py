@@ -137,7 +137,7 @@ def test_nothing_escapes_the_budget(function, monkeypatch):
     minimize(problem, as_algorithm(function), ("n_eval", 101), seed=1)
     assert sum(batches) == 101 and sys.gettrace() is tracer
     assert run(problem, as_algorithm(function), evals=101).n_eval == sum(batches) - 101 == 101
-    assert not complaints
+    assert not complaints and sys.exception() is None
 
 
 def with_scipys_workers(task):
