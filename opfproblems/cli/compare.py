@@ -53,6 +53,8 @@ def compare(
         --out study --algorithm mine.py:climber pso "small=de(pop_size=20)" \\
         scipy.optimize:dual_annealing mealpy.swarm_based.GWO:OriginalGWO
 
+    The objectives are cost, loss, emission, l_index, voltage_deviation and voltage_deviation_squared.
+
     Exit status 1 means that a run raised an error, or that no run was feasible; 130 follows Ctrl-C.
     """
     try:

@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from opfproblems.study.reporting import report
+from opfproblems.study.storage.records import Task
 
 TWO_UNITS = """
 demand = 100
@@ -34,3 +35,8 @@ def results(folder):
     heads, *lines = (line.split(",") for line in (Path(folder) / "results.csv").read_text().splitlines())
     rows = [[cell for head, cell in zip(heads, line, strict=False) if head != "seconds"] for line in lines]
     return rows, [json.loads(path.read_text()) | {"seconds": None} for path in run_files(folder)]
+
+
+def small_task(seed=1):
+    digests = {"problem_fingerprint": "", "algorithm_fingerprint": "", "settings": {}}
+    return Task(format=1, problem="p", algorithm="a", seed=seed, evals=5, **digests)

@@ -12,7 +12,7 @@ from opfproblems.errors import Unsuited
 from opfproblems.study.running.perform import perform
 from opfproblems.study.running.run import run
 from opfproblems.study.storage.fingerprint import fingerprint
-from opfproblems.study.storage.records import Task
+from tests.helpers.studies import small_task
 
 mealpy = pytest.importorskip("mealpy")
 GWO = mealpy.GWO.OriginalGWO
@@ -165,6 +165,4 @@ def test_scipy_takes_a_control_that_is_fixed_by_its_bounds(name):
 def test_a_study_notes_mealpys_version_and_a_callback_reads_its_pop_size(problem):
     algorithm, sizes = get_algorithm("mealpy:GWO.OriginalGWO"), []
     minimize(problem, algorithm, ("n_eval", 20), pop_size=12, callback=lambda running: sizes.append(running.pop_size))
-    digests = {"problem_fingerprint": "", "algorithm_fingerprint": "", "settings": {}}
-    task = Task(format=1, problem="p", algorithm="a", seed=1, evals=5, **digests)
-    assert sizes == [12] and perform(task, problem, algorithm).versions["mealpy"] == mealpy.__version__
+    assert sizes == [12] and perform(small_task(), problem, algorithm).versions["mealpy"] == mealpy.__version__

@@ -1,7 +1,9 @@
 """What may enter a study, under which name and settings, and what is stored when it fails."""
 
+import inspect
 import json
 import logging
+import re
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -14,6 +16,8 @@ from pymoo.operators.crossover.sbx import SBX
 from scipy.optimize import differential_evolution
 
 from opfproblems import InputError, as_algorithm, compare, get_algorithm, get_problem, list_problems
+from opfproblems.cli.compare import compare as compare_command
+from opfproblems.problems.core.objectives import UNITS
 from opfproblems.study.running.entrants import read_algorithms
 from opfproblems.study.running.sets import members
 from tests.helpers.commands import command, refusal
@@ -135,3 +139,7 @@ def test_a_released_set_keeps_its_members():
     with pytest.warns(UserWarning, match="`all` keeps to them"):
         assert set(members("all", released)) == set(released)
     assert members("a-whole-day") == ["dispatch-5-day", "dispatch-10-day"] and len(members("feeders")) == 4
+
+
+def test_the_help_names_every_objective():
+    assert set(UNITS) <= set(re.findall(r"\w+", inspect.getdoc(compare_command)))

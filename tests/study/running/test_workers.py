@@ -19,8 +19,8 @@ from opfproblems.algorithms.base import ArrayAlgorithm, PopulationSettings
 from opfproblems.study.running import cluster as dask_cluster
 from opfproblems.study.running import workers
 from opfproblems.study.running.shipping import packed, unpack_and_perform
-from opfproblems.study.storage.records import Record, Task
-from tests.helpers.studies import TWO_UNITS, no_figures, results, run_files  # noqa: F401
+from opfproblems.study.storage.records import Record
+from tests.helpers.studies import TWO_UNITS, no_figures, results, run_files, small_task  # noqa: F401
 
 pytestmark = pytest.mark.usefixtures("no_figures")
 
@@ -90,7 +90,6 @@ FILES = {"mine.py": MINE, "study_neighbour.py": NEIGHBOUR, "study_latecomer.py":
 PROBLEMS = ["messaoudi-30-a", "two.toml"]
 ALGORITHMS = ["rga-de", "memetic", "mine.py:Mine", "mine.py:ordinary", "scipy.optimize:dual_annealing"]
 ALGORITHMS += ["mealpy.evolutionary_based.DE:JADE(pop_size=10)"] if find_spec("mealpy") else []
-NO_DIGESTS = {"problem_fingerprint": "", "algorithm_fingerprint": "", "settings": {}}
 STUDY = PROBLEMS, ALGORITHMS, 3, 100
 LOOPBACK = {
     "host": "127.0.0.1",
@@ -154,7 +153,7 @@ def test_a_worker_builds_each_problem_once_for_each_study(tmp_path, monkeypatch)
     monkeypatch.setattr(DispatchProblem, "_rebuild", lambda *given: built.append(1) or rebuild(*given))
     for _ in range(2):
         parcels = packed({"p": get_problem("dispatch-3"), "a": get_algorithm("de")})
-        task = Task(format=1, problem="p", algorithm="a", seed=1, evals=5, **NO_DIGESTS)
+        task = small_task()
         assert all(unpack_and_perform(task, parcels["p"], parcels["a"]).finished for _ in range(3))
     assert len(built) == 2
 
@@ -164,7 +163,7 @@ def test_an_error_in_a_worker_names_the_users_file():
         raise ValueError
 
     parcels = packed({"p": get_problem("dispatch-3"), "a": as_algorithm(faulty)})
-    task = Task(format=1, problem="p", algorithm="a", seed=1, evals=5, **NO_DIGESTS)
+    task = small_task()
     place = unpack_and_perform(task, parcels["p"], parcels["a"]).place
     assert place == f"{__file__}, line {faulty.__code__.co_firstlineno + 1}"
 
@@ -199,7 +198,7 @@ def test_a_run_is_blamed_only_after_it_has_died_alone():
             dies = any(each.seed == 2 for each in tasks)
             yield task if dies else Record(**dict(task), status="finished")
 
-    tasks = [Task(format=1, problem="p", algorithm="a", seed=seed, evals=5, **NO_DIGESTS) for seed in (1, 2, 3)]
+    tasks = [small_task(seed) for seed in (1, 2, 3)]
     assert [record.status for record in workers._sent(deadly_company, tasks, {}, {})] == [
         "finished",
         "error",

@@ -19,9 +19,14 @@ from opfproblems.study.storage.records import Manifest
 from .cells import MOST_BYTES, number_reader, read_rows
 
 
+def with_fronts(manifest: Manifest) -> dict[str, list[str]]:
+    """The objectives of each problem that has several."""
+    return {name: entry.objectives for name, entry in manifest.problems.items() if len(entry.objectives) > 1}
+
+
 def given_fronts(manifest: Manifest, fronts: Any) -> dict[str, Given]:
     """From an array of points or a file's path; with several problems, from a dict of those by problem."""
-    objectives = {name: entry.objectives for name, entry in manifest.problems.items() if len(entry.objectives) > 1}
+    objectives = with_fronts(manifest)
     if fronts is None:
         return {}
     if not isinstance(fronts, Mapping) and len(objectives) != 1:

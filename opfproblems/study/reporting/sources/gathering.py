@@ -13,7 +13,7 @@ from opfproblems.study.storage.folder import MANIFEST, read_study
 from opfproblems.study.storage.records import Manifest
 
 from .choice import at_budget, chosen
-from .fronts import given_fronts
+from .fronts import given_fronts, with_fronts
 from .runs_table import read_runs
 
 
@@ -54,7 +54,7 @@ def _check_folder(out: Path, source: Path, whole: bool) -> None:
 
 
 def _given(manifest: Manifest, fronts: Sequence[str], ideals: Sequence[str], nadirs: Sequence[str]) -> dict[str, Given]:
-    objectives = {name: entry.objectives for name, entry in manifest.problems.items() if len(entry.objectives) > 1}
+    objectives = with_fronts(manifest)
     files, lows, highs = (
         dict(_by_problem(option, texts, list(objectives)))
         for option, texts in (("--front", fronts), ("--ideal", ideals), ("--nadir", nadirs))
