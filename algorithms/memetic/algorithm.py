@@ -113,10 +113,10 @@ class Memetic(ArrayAlgorithm[MemeticSettings]):
 
     def _accept(self, offspring: Members) -> None:
         search, ledger = self._search, self._ledger
-        ledger.enter(Evaluated(offspring.X, offspring.F[:, None], offspring.G))
+        if ledger.best is None or beats(self.best, ledger.best)[0]:
+            ledger.enter(Evaluated(self.best.X, self.best.F[:, None], self.best.G))
         try:
-            with one_blas_thread():
-                search.accept(offspring)
+            search.accept(offspring)
         finally:
             self.members = search.members
             if ledger.best is not None and beats(ledger.best, self.best)[0]:
@@ -135,9 +135,8 @@ class Memetic(ArrayAlgorithm[MemeticSettings]):
         if infills is None or not len(infills) or any(member.F.size != self.problem.n_obj for member in infills):
             raise InputError("tell takes the candidates of the last ask, evaluated")
         try:
-            with one_blas_thread():
-                told = (np.asarray(values, float) for values in infills.get("X", "F", "G"))
-                self._front.accept(Evaluated(*told), self.random_state)
+            told = (np.asarray(values, float) for values in infills.get("X", "F", "G"))
+            self._front.accept(Evaluated(*told), self.random_state)
         finally:
             self._set_optimum()
         if self._front.done:

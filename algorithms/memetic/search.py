@@ -4,6 +4,7 @@ from numpy.random import Generator
 
 from opfproblems.arrays import Floats
 from opfproblems.problems.core.assessment import DIVERGED_F
+from opfproblems.repeatable import one_blas_thread
 
 from ..base.members import Members, order
 from .explorers import Explorer
@@ -42,16 +43,18 @@ class Search:
 
     def accept(self, offspring: Members) -> None:
         self.members = offspring
+        leaders: Floats | None = offspring.X
+        if self._explorer is not None:
+            leaders, self.members = self._explorer.accept(offspring), self._explorer.members
+        if leaders is None:
+            return
         try:
-            if self._explorer is not None:
-                leaders, self.members = self._explorer.accept(offspring), self._explorer.members
-            elif self._is_step:
-                leaders = offspring.X
-            else:
-                self.refiner.begin(offspring.X[self._most_promising(offspring)])
-                return self._end_round(gained=self.refiner.best is not None)
-            if leaders is not None:
-                self._end_round(gained=sum(map(self.refiner.refine, leaders)) > 0)
+            with one_blas_thread():
+                if self._explorer is None and not self._is_step:
+                    self.refiner.begin(leaders[self._most_promising(offspring)])
+                    self._end_round(gained=self.refiner.best is not None)
+                else:
+                    self._end_round(gained=sum(map(self.refiner.refine, leaders)) > 0)
         except OutOfBudget:
             self.done = True
 
