@@ -1,4 +1,4 @@
-"""Arithmetic crossover, and crossing the rows of an array with any two-parent crossover."""
+"""Arithmetic and blend crossover, and crossing the rows of an array with any two-parent crossover."""
 
 from typing import Any
 
@@ -21,6 +21,19 @@ class ArithmeticCrossover(Crossover):
         shift = random_state.random((len(first), 1)) * (first - second)
         # Rounding must not carry a child past its parents, who may lie on a bound.
         return np.clip([second + shift, first - shift], X.min(axis=0), X.max(axis=0))
+
+
+class BlendCrossover(Crossover):
+    """BLX-α: each gene is drawn between the parents', or up to `reach` of their distance beyond. Ignores bounds."""
+
+    def __init__(self, reach: float) -> None:
+        super().__init__(2, 2)
+        self.reach = reach
+
+    def _do(self, problem: Problem, X: Floats, *args: Any, random_state: Generator, **kwargs: Any) -> Floats:
+        first, second = X
+        shift = random_state.uniform(-self.reach, 1 + self.reach, first.shape) * (second - first)
+        return np.array([first + shift, second - shift])
 
 
 def cross_pairs(X: Floats, crossover: Crossover, rate: float, random_state: Generator) -> Floats:
