@@ -56,7 +56,14 @@ class RGA(ArrayAlgorithm[RGASettings]):
             "mutation_rate": 0.01,
             "termination": ("n_gen", 200),
         },
-        "tuned": {"pop_size": 20, "crossover_rate": 0.9, "mutation_rate": 0.04, "elite": 0.2, "blend": 0.5, "decay": 2.0},
+        "tuned": {
+            "pop_size": 20,
+            "crossover_rate": 0.9,
+            "mutation_rate": 0.04,
+            "elite": 0.2,
+            "blend": 0.5,
+            "decay": 2.0,
+        },
     }
 
     def _propose(self) -> Floats:

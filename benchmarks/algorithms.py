@@ -2,18 +2,19 @@
 
     python benchmarks/algorithms.py [ALGORITHM ...] [--seeds N] [--set NAME] [--out DIR]
 
-Prints Markdown: each median gap to the best known value, and how each tuned method fares against its counterpart.
+Prints Markdown: how each tuned method fares against its counterpart, as a study of those two alone would report it.
 The runs are an ordinary study in DIR, which can be stopped and goes on. No problem or seed here served for tuning.
 """
 
 import argparse
-from collections import Counter, defaultdict
+from pathlib import Path
 
-import numpy as np
-from scipy.stats import mannwhitneyu, rankdata
-from tuning import EVALUATIONS, HELD_OUT, LEAST_GAP
+from tuning import EVALUATIONS, HELD_OUT
 
-from opfproblems import compare, get_algorithm, get_problem
+from opfproblems import compare, get_algorithm
+from opfproblems.study.reporting.summary import Summary
+from opfproblems.study.storage.folder import read_study
+from opfproblems.study.storage.records import Manifest, Record
 
 COUNTERPARTS = {
     "de": ["pymoo-de"],
@@ -25,38 +26,12 @@ COUNTERPARTS = {
     "nullspace-ga": ["pymoo-ga"],
 }
 
-Gaps = dict[str, list[float]]  # by problem, in per cent; infinite for a run that found nothing feasible
 
-
-def gaps(problems: list[str], names: list[str], seeds: int, out: str) -> dict[str, Gaps]:
-    entrants = {}
-    for name in names:
-        entrants |= {f"{name} tuned": get_algorithm(name, preset="tuned"), name: name}
-    entrants |= {stock: stock for name in names for stock in COUNTERPARTS[name]}
-    best = {name: get_problem(name).definition.best_known for name in problems}
-    found: dict[str, Gaps] = {label: defaultdict(list) for label in entrants}
-    for row in compare(problems, entrants, seeds, EVALUATIONS, out).rows:
-        if (
-            row["status"] != "unsuited"
-            and row["algorithm"] in found
-            and row["problem"] in best
-            and row["seed"] <= seeds
-        ):
-            gap = 100 * (row["objective"] / best[row["problem"]] - 1) if row["feasible"] else np.inf
-            found[row["algorithm"]][row["problem"]].append(max(gap, LEAST_GAP))
-    return found
-
-
-def duel(ours: Gaps, theirs: Gaps) -> str:
-    """Problems won, tied and lost by a rank-sum test at 5 %, and the two mean ranks by median."""
-    results, ranks = Counter(), []
-    for problem in ours:
-        test = mannwhitneyu(ours[problem], theirs[problem])
-        is_ahead = test.statistic < len(ours[problem]) * len(theirs[problem]) / 2
-        results["tied" if test.pvalue >= 0.05 else "won" if is_ahead else "lost"] += 1
-        ranks.append(rankdata([np.median(ours[problem]), np.median(theirs[problem])]))
-    first, second = np.mean(ranks, axis=0)
-    return f"{results['won']} | {results['tied']} | {results['lost']} | {first:.2f} to {second:.2f}"
+def duel(manifest: Manifest, records: list[Record], ours: str, theirs: str) -> str:
+    """Problems won, drawn and lost, and the two Friedman ranks."""
+    summary = Summary(Path(), manifest, [record for record in records if record.algorithm in (ours, theirs)])
+    first, second = sorted(summary.standings, key=lambda standing: standing.algorithm != ours)
+    return f"{first.wins}, {first.draws}, {first.losses} | {first.friedman_rank:.2f} to {second.friedman_rank:.2f}"
 
 
 def main() -> None:
@@ -67,16 +42,15 @@ def main() -> None:
     parser.add_argument("--out", default="tuned-study")
     options = parser.parse_args()
     problems = HELD_OUT[options.set].split()
-    found = gaps(problems, options.algorithms, options.seeds, options.out)
-    print(f"| gap (%) | {' | '.join(problems)} |\n|---|{'--:|' * len(problems)}")
-    for label, by_problem in found.items():
-        cells = [f"{np.median(by_problem[name]):.2g}" if name in by_problem else "" for name in problems]
-        print(f"| {label} | {' | '.join(cells)} |")
-    print("\n| tuned | against | won | tied | lost | mean rank |\n|---|---|--:|--:|--:|---|")
-    for name in options.algorithms:
-        for other in [*COUNTERPARTS[name], name]:
-            label = "its defaults" if other == name else other
-            print(f"| {name} | {label} | {duel(found[f'{name} tuned'], found[other])} |")
+    pairs = [(name, other) for name in options.algorithms for other in [*COUNTERPARTS[name], name]]
+    tuned = {f"{name} tuned": get_algorithm(name, preset="tuned") for name in options.algorithms}
+    compare(problems, tuned | {other: other for _, other in pairs}, options.seeds, EVALUATIONS, options.out)
+    manifest, records = read_study(Path(options.out))
+    records = [record for record in records if record.problem in problems and record.seed <= options.seeds]
+    print("| tuned | against | won, drawn, lost | Friedman rank |\n|---|---|---|---|")
+    for name, other in pairs:
+        label = "its defaults" if other == name else other
+        print(f"| {name} | {label} | {duel(manifest, records, f'{name} tuned', other)} |")
 
 
 if __name__ == "__main__":

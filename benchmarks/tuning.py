@@ -4,6 +4,7 @@
 
 Every trial gets one seed. The best third then gets twice as many, until three are left. A trial's score is the
 geometric mean of its gaps to the best known values. `benchmarks/algorithms.py` reports on other problems and seeds.
+For `pso` and `rga`, the presets were then refined a setting at a time, on the same problems.
 """
 
 import argparse
@@ -19,7 +20,7 @@ TUNING = ["rgade-30", "mahdad-30-piecewise-svc", "biswas-57", "dispatch-13", "di
 HELD_OUT = {
     "first": "ionescu-30 messaoudi-30-b biswas-30-valve mahdad-6 biswas-118 dispatch-10 dispatch-40 dispatch-16-areas",
     "second": "saadawi-30 biswas-30-piecewise biswas-orpd-30 feeder-33-siting dispatch-6 dispatch-140",
-    # Earlier presets of `pso` and `rga` have been judged on the sets above, and none on this one.
+    # Only this one was unseen when `pso` and `rga` got their presets.
     "fresh": "mahdad-30-valve biswas-30-renewable biswas-orpd-57 pes2014-57-loss feeder-69-siting feeder-33-switching "
     "dispatch-3 dispatch-5-day",
 }
@@ -32,7 +33,9 @@ CHOICES = {
         "pop_size": [20, 30, 50],
         "crossover_rate": [0.5, 0.9],
         "mutation_rate": [0.02, 0.04, 0.07, 0.1],
-        "elite": [0.2, 0.5, 0.8],
+        "elite": [0.1, 0.2, 0.5],
+        "blend": [None, 0.35, 0.5, 0.7],
+        "decay": [None, 2.0],
     },
     "de": {
         "pop_size": [15, 20, 30, 40],
@@ -47,17 +50,18 @@ CHOICES = {
         "beta_step": [0.0005, 0.001, 0.002, 0.004],
         "beta_final": [0.001, 0.003, 0.01],
     },
-    # These are the ranges that did well in a wider search. The preset, near their middle, beat the three that are left
-    # here over 40 seeds.
     "pso": {
-        "pop_size": [15, 20],
+        "pop_size": [15, 20, 30],
         "inertia": [0.7, 0.8, 0.9],
         "inertia_final": [0.5, 0.6],
         "c1": [1.5, 2.0],
-        "c2": [1.0, 1.25, 1.5],
+        "c2": [1.2, 1.5, 1.7],
         "intervals": [2.0, 5.0],
-        "rebound": [0.3, 0.5],
-        "mutations": [0.1, 0.2, 0.4],
+        "rebound": [None, 0.5],
+        "mutations": [0.0, 0.2, 0.4],
+        "straight": [False, True],
+        "recall": [0.0, 0.5],
+        "relax_until": [0.0, 0.4, 0.6],
     },
     "nullspace-ga": {"generations": [2, 5], "confirm": [10, 20], "non_uniform_rate": [0.05, 0.15]},
     "decomposed-ga": {
@@ -88,7 +92,8 @@ def score(algorithm: str, settings: tuple, seeds: int) -> float:
 def tune(algorithm: str, trials: int) -> None:
     draw = random.Random(0).choice
     drawn = (tuple((name, draw(values)) for name, values in CHOICES[algorithm].items()) for _ in range(trials))
-    left, seeds = [(), *dict.fromkeys(drawn)], 1  # the defaults take part
+    preset = tuple(get_algorithm(algorithm).presets["tuned"].items())
+    left, seeds = [(), *dict.fromkeys([preset, *drawn])], 1  # the defaults and the preset take part
     while True:
         left.sort(key=lambda settings: score(algorithm, settings, seeds))
         if len(left) <= 3:

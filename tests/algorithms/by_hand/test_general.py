@@ -1,6 +1,7 @@
 """The five methods that suit any problem."""
 
 import numpy as np
+from pymoo.optimize import minimize
 from pymoo.problems.functional import FunctionalProblem
 
 from opfproblems.algorithms import DE, EP, PSO, RGA, RGADE
@@ -23,6 +24,13 @@ def test_rga():
     mutation = [only((4, 3), {(0, 2): 0.009, (1, 1): 0.011}), np.full((4, 3), 0.9)]
     assert play(rga, *MATING, mutation) == near([[0, 0, 9], *POOL[1:]])
     assert rga.pop.get("X") == near([A, [1, 1, 2], C, D])  # the elite displaces the worst child
+
+
+def test_rga_with_blend_crossover_and_non_uniform_mutation():
+    rga = begun(RGA(preset="paper", pop_size=4, sampling=PARENTS, blend=0.5, decay=2), SUM, 3)
+    # B and A move 1, −0.5 and 0.5 of the way to each other, and stop at 0. Halfway, a mutation's step is 1 − r^(1/4).
+    mutation = [only((4, 3), {(2, 1): 0.009}), np.full((4, 3), 0.9), np.full((4, 3), 1 / 16)]
+    assert play(rga, *MATING[:2], [0.75, 0, 0.5], mutation) == near([[1, 1.5, 1], [0, 0, 1], [2, 2, 1], D])
 
 
 def test_de():
@@ -87,3 +95,30 @@ def test_pso_with_rebound_and_mutation():
     mutation = [only((2, 3), {(0, 1): 0.09, (0, 2): 0.11}), np.full((2, 3), 0.9), np.full((2, 3), 1 / 16)]
     assert play(swarm, 0.5, mutation) == near([[10, 2, 4], [10, 4, 4]])
     assert play(swarm, 0.5, 0.99) == near([[9, 2, 4], [9, 4, 4]])
+
+
+def test_pso_moves_straight_towards_the_leader():
+    settings = {"inertia": 0, "inertia_final": 0, "c2": 1, "intervals": 1, "straight": True}
+    swarm = PSO(pop_size=2, sampling=np.array([[1.0, 1, 1], [3, 5, 9]]), **settings)
+    shares = (minimize(SUM, swarm, ("n_gen", 2), seed=1).algorithm.positions[1] - 1) / [2, 4, 8]
+    assert 0 < shares[0] < 1 and shares == near([shares[0]] * 3)
+
+
+def test_pso_recalls_variables_of_its_own_best():
+    settings = {"inertia": 1, "inertia_final": 1, "intervals": 5, "recall": 0.5}
+    swarm = begun(PSO(pop_size=2, sampling=np.array([[4.0, 4, 4], [5, 5, 5]]), **settings), SUM, 3, 1.0)
+    # Both move by 2. Only the first is crossed, as 0.4 < 0.5 < 0.6, and in the variables that draw less than 0.7.
+    assert play(swarm, 0.0, [[0.4], [0.6]], [0.69, 0.71, 0.1]) == near([[4, 6, 4], [7, 7, 7]])
+
+
+def test_pso_tolerates_less_and_less_violation():
+    problem = FunctionalProblem(1, sum, constr_ieq=[lambda x: 5 - x[0]], xl=0, xu=10)
+    settings = {"inertia": 1, "inertia_final": 1, "c1": 0, "c2": 1, "intervals": 5, "relax_until": 1}
+    # The first violation is 2, so the tolerances 2 (1 − k / 4)⁴ are 0.63, 0.125 and 0.008. The speeds are 1.9 and 2.
+    swarm = begun(PSO(pop_size=2, sampling=np.array([[3.0], [3]]), **settings), problem, 5, [[0.975], [1]])
+    assert play(swarm, 0.0) == near([[4.9], [5]])
+    # 4.9 leads the swarm and outlasts a feasible point, but is not the result.
+    assert play(swarm, 1.0) == near([[6.8], [6.9]])
+    assert swarm.pop.get("CV") == near([[0.1], [0]]) and swarm.opt.get("X") == near([[5]])
+    play(swarm, 0.0)
+    assert swarm.pop.get("X") == near([[8.7], [5]])
