@@ -1,5 +1,6 @@
 """`opfproblems reproduce`."""
 
+import textwrap
 from collections import Counter
 from collections.abc import Iterator
 from itertools import count
@@ -82,6 +83,8 @@ def _details(result: dict[str, Any]) -> Iterator[str]:
     name = f"{result['algorithm']} on {result['problem']}"
     controls = [row for row in result["controls"] if row["printed"] is not None]
     yield table(f"controls of {name}; the printed point {_POINTS[result['printed_feasible']]}", controls)
+    if result["printed_note"]:
+        yield textwrap.fill(result["printed_note"], 100)
     if result["partitions"]:
         rows = [
             {"units": ", ".join(row["units"]), "share (MW)": row["share_mw"], "cost ($/h)": row["cost"]}

@@ -12,6 +12,7 @@ import opfproblems
 from opfproblems.bounds.figures import possible
 from opfproblems.study.papers.experiments import experiments
 from tests.helpers.doc_tables import rows_by_name
+from tests.helpers.paths import ROOT
 
 get_problem = cache(opfproblems.get_problem)
 
@@ -77,6 +78,12 @@ def test_the_page_calls_out_of_reach_what_lies_below_the_bound(name):
     assert (
         below == AUDIT[name]["in short"].startswith("out of reach") == (REPRODUCED[name]["verdict"] == "out of reach")
     )
+
+
+@pytest.mark.parametrize("name", ["mahdad-30-valve", "mahdad-30-valve-svc", "saadawi-30"])
+def test_the_page_gives_those_bounds(name):
+    page = (ROOT / "docs" / "audit.md").read_text(encoding="utf-8")
+    assert f"the bound of {np.floor(100 * get_problem(name).lower_bound) / 100:.2f}" in page
 
 
 @pytest.mark.parametrize("name", AUDIT)

@@ -41,6 +41,7 @@ def test_the_text_says_what_is_out_of_reach_and_what_the_start_meets(capsys):
     assert "saadawi-30: with the data as we read them, no feasible point is below 801.9" in text
     assert "saadawi-118: the starting point already meets" in text
     assert ["pg_2", "53.4520"] in [line.split()[:2] for line in text.splitlines()]
+    assert "Tables 1 and 2, with 170.32 MW" in text
     assert len(list(Path("reproduction").iterdir())) == 2
 
 
