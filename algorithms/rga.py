@@ -13,7 +13,7 @@ from .operators.mutation import mutate_non_uniform, mutate_uniform
 from .operators.schedule import elapsed
 from .operators.selection import WheelSettings, spin_wheel
 from .operators.survival import with_elite
-from .settings import NonNegative, Positive, Share
+from .settings import Positive, Share
 
 _SINGLE_POINT = SinglePointCrossover()
 
@@ -35,7 +35,7 @@ def mate(
 class RGASettings(MatingSettings):
     mutation_rate: Share = 0.01
     elite: Share = 0.05
-    blend: NonNegative | None = None
+    blend: Share | None = None
     decay: Positive | None = None
 
 
