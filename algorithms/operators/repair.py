@@ -10,7 +10,7 @@ from pymoo.core.repair import Repair
 from opfproblems.arrays import Floats
 from opfproblems.errors import InputError
 
-from ..base.steps import round_to_steps, steps_of
+from ..base.steps import round_to_steps, stepped_bounds, steps_of
 
 
 class StepRepair(Repair):
@@ -31,4 +31,5 @@ class StepRepair(Repair):
         steps = steps_of(problem) if self.steps is None else self.steps
         if steps.shape not in ((), (problem.n_var,)):
             raise InputError(f"there are {steps.size} steps for {problem.n_var} variables")
-        return round_to_steps(X, problem.xl, problem.xu, steps)
+        lower, upper = stepped_bounds(problem) if self.steps is None else problem.bounds()
+        return round_to_steps(X, lower, upper, steps)

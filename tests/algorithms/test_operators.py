@@ -12,6 +12,7 @@ from pymoo.core.problem import Problem
 from pymoo.optimize import minimize
 from pymoo.problems import get_problem
 
+import opfproblems
 from opfproblems import InputError
 from opfproblems.algorithms import operators as ops
 from opfproblems.algorithms.base.members import Members, beats, fitness, order
@@ -251,3 +252,11 @@ def test_rounding_reaches_the_nearest_step_within_bounds():
 def test_bad_operator_settings(make, message):
     with pytest.raises(InputError, match=message):
         make()
+
+
+def test_a_bound_between_two_steps_does_not_move_the_repairs_steps():
+    problem = opfproblems.get_problem("messaoudi-30-a")
+    tap = problem.names.index("tap_6_9")
+    problem.xl[tap] = 0.934
+    repaired = ops.StepRepair().do(problem, Population.new(X=problem.xl[None].copy())).get("X")
+    assert repaired[0, tap] == pytest.approx(0.94)
