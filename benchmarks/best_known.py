@@ -14,8 +14,6 @@ from opfproblems.files import write_whole
 from opfproblems.study.running.run import run
 
 STRICT = 1e-9  # p.u.; a reference should not lean on the tolerance of 1e-6
-# Below this, on a branch of almost no impedance, PYPOWER diverges from the base case, and so could not replay it.
-LEAST = {"tap_37_9001": 0.94}
 FRONTS = {name: [("cost", "emission"), ("cost", "loss")] for name in ("biswas-30", "biswas-57")}
 FRONT_POINTS = 200
 
@@ -29,7 +27,6 @@ def weights_of(objective: str) -> dict[str, float] | None:
 def store_best(name: str, objective: str, seeds: int) -> None:
     problem = get_problem(name, objective=weights_of(objective))
     stored, listed = problem.best_known, problem.options.best_value or np.nan
-    problem.xl = np.maximum(problem.xl, [LEAST.get(control, -np.inf) for control in problem.names])
     found = [problem.solution(stored.controls)] if stored else []
     for seed in range(1, seeds + 1):
         found.append(run(problem, get_algorithm("memetic", patience=8, gap=0.0), seed=seed).solution)

@@ -36,7 +36,7 @@ class Pieces:
             raise InputError(f"the bounds leave {listing(barred)} no output outside the prohibited zones")
         self.columns = problem.units.columns
         self.rippled = np.array([any(part.ripples for part in unit.curve or ()) for unit in problem.units.each])
-        self.bounds = problem.xl, problem.xu
+        self.bounds = problem.xl.copy(), problem.xu.copy()
 
     def choice_at(self, outputs: Floats) -> Ints:
         """The piece that holds each output, or the nearest one."""

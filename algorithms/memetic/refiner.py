@@ -15,6 +15,7 @@ from .moves.corners import next_corners, round_to_valve_points
 from .moves.knapsack import recombine
 from .moves.layout import Layout, next_layouts
 from .moves.steps import mirrored, next_steps, onto_steps
+from .moves.stiff_taps import restrain_stiff_taps
 from .pieces import Pieces, Region
 
 if TYPE_CHECKING:
@@ -50,6 +51,8 @@ class Refiner:
     def begin(self, x: Floats) -> None:
         """Refine a first candidate, which need not have a load flow."""
         descent, preferred = self.descent, self.descent.in_use
+        if len(self.stepped) and self.ledger.problem.n_obj == 1:
+            restrain_stiff_taps(self, x)
         self._try_first(x)
         # A guess at pieces or a layout that has no feasible point is no fault of the method.
         is_guess = self.has_corners or self.layout.freedom

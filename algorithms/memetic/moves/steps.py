@@ -69,7 +69,8 @@ def _stepped(refiner: "Refiner", column: int, direction: int) -> Floats | None:
     x = refiner.best.x.copy()
     x[column] += direction * refiner.controls.steps[column]
     x = refiner.controls.nearest_allowed(x[None])[0]
-    return x if x[column] != refiner.best.x[column] else None
+    lower, upper = refiner.pieces.bounds
+    return x if x[column] != refiner.best.x[column] and lower[column] <= x[column] <= upper[column] else None
 
 
 def _promises(best: Outcome, x: Floats) -> bool:

@@ -8,8 +8,9 @@ import pytest
 from opfproblems import get_problem
 from opfproblems.algorithms import Memetic
 from opfproblems.algorithms.memetic.moves.hours import Planner
+from opfproblems.network import read_network, write_network
 from opfproblems.study.running.run import run
-from tests.helpers.peer import MATPOWER
+from tests.helpers.peer import MATPOWER, matpower_case
 
 
 def problem_of(folder, text, **options):
@@ -124,3 +125,17 @@ def test_a_large_networks_units_end_on_their_valve_points(tmp_path):
     is_off = (np.abs(np.sin(13 * (pg - units.pmin[rows]) / spans)) > 1e-3) & (pg < units.pmax[rows] - 1e-3)
     assert result.solution.feasible and result.n_eval < 10 and len(rows) > 15 and is_off.sum() <= 3
     assert optimum.objective < result.solution.objective < problem.solution(optimum.controls).objective
+
+
+@pytest.mark.parametrize(("place", "tap"), [("weak", 0.99), ("feeding", 0.95)])
+def test_a_stiff_tap_moves_far_only_where_that_pays(place, tap, tmp_path):
+    """The loss always gains from a lower tap, but next to nothing if hardly any load lies behind it."""
+    case = matpower_case("case33bw")
+    row = {"weak": 17, "feeding": 0}[place]
+    case["branch"][row, 2:4] = 0, 1e-4
+    case["bus"][18:22, 2:4] *= 0.1
+    write_network(read_network(case), tmp_path / "stiff.m")
+    taps = f"tap = [{{ branch = {case['branch'][row, :2].astype(int).tolist()}, range = [0.95, 1.05], step = 0.01 }}]"
+    banks = ", ".join(f"{{ bus = {bus}, range = [0, 0.1] }}" for bus in range(8, 18))
+    problem = problem_of(tmp_path, f"network = 'stiff.m'\nobjective = 'loss'\n{taps}\ncompensator = [{banks}]")
+    assert next(iter(run(problem, Memetic()).solution.controls.values())) == tap
