@@ -1,39 +1,27 @@
-"""Opening a pickled algorithm, result or problem, whichever release wrote it.
+"""Opening a pickled algorithm, result or problem, whichever release wrote it."""
 
-A pickle names each class by its module. Once this file is imported, the first release's modules can be imported again,
-so that `pickle.load` and `joblib.load` find their classes too.
-"""
-
+import copyreg
 import pickle
-import sys
-from functools import partial
-from importlib import import_module
-from importlib.machinery import ModuleSpec
 from os import PathLike
-from types import ModuleType
 from typing import Any
 
 from .errors import InputError
-from .flow.kernel.retired import Retired, RetiredTuple
+from .problems.core.problem.pickling import Retired
+from .registry import MOVED_MODULES
 
-# Modules of the first release, each with the classes that hold a user's data and where in `problems` those are today.
-_FORMER: dict[str, dict[str, str]] = {
-    "opfproblems.flow.plan": {},
-    "opfproblems.problems.balance": {"DispatchResult": "dispatch.balance"},
-    "opfproblems.problems.base": {
-        "Assessment": "core.assessment",
-        "Mode": "core.assessment",
-        "PowerProblem": "core.problem",
-    },
-    "opfproblems.problems.controls": {},
-    "opfproblems.problems.curves": {},
-    "opfproblems.problems.limits": {"Violation": "core.limits"},
-    "opfproblems.problems.objectives": {},
-    "opfproblems.problems.schema": {},
-    "opfproblems.problems.solution": {"Solution": "core.solution"},
-    "opfproblems.problems.units": {},
+# The first release pickled a problem with all its machinery. Of those modules' classes, only these hold a user's data.
+_MACHINERY = ("opfproblems.flow.", "opfproblems.problems.")
+_KEPT = {
+    "opfproblems.problems.base:PowerProblem": "opfproblems.problems.core.problem",
+    "opfproblems.problems.dispatch:DispatchProblem": "opfproblems",
+    "opfproblems.problems.opf:OPFProblem": "opfproblems",
+    "opfproblems.flow.readout:FlowResult": "opfproblems.flow.readout",
+    "opfproblems.problems.balance:DispatchResult": "opfproblems.problems.dispatch.balance",
+    "opfproblems.problems.base:Assessment": "opfproblems.problems.core.assessment",
+    "opfproblems.problems.base:Mode": "opfproblems.problems.core.assessment",
+    "opfproblems.problems.limits:Violation": "opfproblems.problems.core.limits",
+    "opfproblems.problems.solution:Solution": "opfproblems.problems.core.solution",
 }
-_TUPLES = "plan.Admittances plan.Elements plan.Layout plan.Plan curves.Segment limits.Limit units.Unit"
 
 
 def load_checkpoint(path: str | PathLike[str]) -> Any:
@@ -43,7 +31,7 @@ def load_checkpoint(path: str | PathLike[str]) -> Any:
     """
     try:
         with open(path, "rb") as file:
-            return pickle.load(file)
+            return _Reader(file).load()
     except OSError as error:
         raise InputError(f"{path}: {error.strerror or error}") from None
     except InputError as error:
@@ -54,34 +42,32 @@ def load_checkpoint(path: str | PathLike[str]) -> Any:
         raise InputError(f"{path}: not a whole pickled checkpoint ({type(error).__name__}: {error})") from error
 
 
-class _FormerModules:
-    """A finder and loader, which Python asks only for modules that it has not found."""
+class _Reader(pickle.Unpickler):
+    is_old = False
 
-    def find_spec(self, name: str, *_: object) -> ModuleSpec | None:
-        known = name.startswith("opfproblems.") and (name in _FORMER or name in _moved_modules())
-        return ModuleSpec(name, self) if known else None  # type: ignore[arg-type]
-
-    def create_module(self, spec: ModuleSpec) -> None:
-        return None
-
-    def exec_module(self, module: ModuleType) -> None:
-        vars(module)["__getattr__"] = partial(_former_class, module.__name__)
-
-
-def _moved_modules() -> dict[str, str]:
-    from .registry import MOVED_MODULES
-
-    return MOVED_MODULES
-
-
-def _former_class(module: str, name: str) -> Any:
-    if not name[:1].isupper():
-        raise AttributeError(f"module {module!r} has no attribute {name!r}")
-    if module not in _FORMER:
-        return getattr(import_module(_moved_modules()[module]), name)
-    if name in _FORMER[module]:
-        return getattr(import_module(f"opfproblems.problems.{_FORMER[module][name]}"), name)
-    return RetiredTuple if f"{module.rpartition('.')[2]}.{name}" in _TUPLES.split() else Retired
+    def find_class(self, module: str, name: str) -> Any:
+        # One of these comes before all other machinery. Today's classes lie deeper, and no load flow is pickled.
+        self.is_old |= module.rpartition(".")[0] == "opfproblems.problems" or module == "opfproblems.flow.solver"
+        if name == "getattr" and module in ("builtins", "__builtin__"):
+            return _attribute
+        if name == "_reconstructor" and module in ("copyreg", "copy_reg"):
+            return _reconstructed
+        if f"{module}:{name}" in _KEPT:
+            return super().find_class(_KEPT[f"{module}:{name}"], name)
+        if self.is_old and module.startswith(_MACHINERY):
+            return Retired
+        if module == "opfproblems.algorithms.stock" and name.startswith("_"):
+            module = "opfproblems.algorithms.stock.algorithms"
+        if module == "opfproblems.algorithms.nullspace_ga":
+            module += ".algorithm"
+        return super().find_class(MOVED_MODULES.get(module, module), name)
 
 
-sys.meta_path.append(_FormerModules())
+def _attribute(holder: object, name: str) -> Any:
+    """A bound method pickles as a call of `getattr`."""
+    return None if isinstance(holder, Retired) else getattr(holder, name)
+
+
+def _reconstructed(kind: type, base: type, state: object) -> Any:
+    """How protocols 0 and 1 make an object."""
+    return Retired() if kind is Retired else copyreg._reconstructor(kind, base, state)  # type: ignore[attr-defined]

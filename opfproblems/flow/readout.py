@@ -1,4 +1,4 @@
-"""What a load flow gives: all of it as a `FlowResult`, or only chosen quantities through a `ReadPlan`."""
+"""What a load flow gives: all of it as a `FlowResult`, or only chosen quantities through a `Readout`."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -12,13 +12,11 @@ from opfproblems.network.model import Network
 
 from .kernel.records import Packed, packed
 from .kernel.results import Request
-from .kernel.retired import RetiredTuple
 
 BUS_QUANTITIES = ("vm", "va", "l_index")
 GENERATOR_QUANTITIES = ("pg", "qg")
 BRANCH_QUANTITIES = ("pf", "qf", "pt", "qt", "sf", "st", "angle")
 QUANTITIES = (*BUS_QUANTITIES, *GENERATOR_QUANTITIES, *BRANCH_QUANTITIES, "loss_mw")
-Columns = Readout = RetiredTuple  # which the first release's pickles name
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +86,7 @@ class Probe(NamedTuple):
         return self.pick(result) * self.scale + (self.other.scaled(result) if self.other else 0.0)
 
 
-class ReadPlan(NamedTuple):
+class Readout(NamedTuple):
     """What the kernel is to write into two tables."""
 
     request: Packed
@@ -105,7 +103,7 @@ def make_readout(
     limits: Sequence[Probe],
     first_limit: int,
     n_states: int | None,
-) -> ReadPlan:
+) -> Readout:
     """`at` gives the first row of each quantity in the kernel's scratch memory.
 
     With `n_states`, each of them has values; without, only the intact one.
@@ -145,7 +143,7 @@ def make_readout(
         va=len(elements("va", "angle")) > 0,
         l_index=len(elements("l_index")) > 0,
     )
-    return ReadPlan(packed(request), n_values, len(row) - n_values, request.each_state, n_values * (n_states or 1))
+    return Readout(packed(request), n_values, len(row) - n_values, request.each_state, n_values * (n_states or 1))
 
 
 def split(table: Floats, probes: Sequence[Probe]) -> dict[str, Floats]:

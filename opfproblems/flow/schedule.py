@@ -9,14 +9,11 @@ import numpy as np
 from opfproblems.arrays import Ints
 
 from .grid import Grid
-from .kernel.retired import RetiredTuple
-
-Schedule = RetiredTuple  # which the first release's pickles name
 
 Indices = np.ndarray  # uint32, which spares compiled code the test for negative indices
 
 
-class Elimination(NamedTuple):
+class Schedule(NamedTuple):
     """The 2×2 blocks of the Jacobian's LU factors, whose rows and columns are buses.
 
     The blocks below the pivots come first, in the order of `later`; then those beside the pivots, in the same order;
@@ -31,7 +28,7 @@ class Elimination(NamedTuple):
     entry_block: Ints  # the block of each admittance entry
 
 
-def make_schedule(grid: Grid) -> Elimination:
+def make_schedule(grid: Grid) -> Schedule:
     neighbours = _minimum_degree(grid)
     order = np.array(_leaves_first(neighbours), np.int64)
     counts = np.array([len(neighbours[bus]) for bus in order.tolist()], np.int64)
@@ -48,7 +45,7 @@ def make_schedule(grid: Grid) -> Elimination:
     at_slack = grid.is_slack[grid.entry_row] | grid.is_slack[grid.entry_column]
     entry_block = np.where(at_slack, len(keys), block_at(grid.entry_row, grid.entry_column))
     fill = np.setdiff1d(np.arange(2 * len(later)), entry_block)
-    return Elimination(order, later_start, later, block_at(later.repeat(each), later[partner]), fill, entry_block)
+    return Schedule(order, later_start, later, block_at(later.repeat(each), later[partner]), fill, entry_block)
 
 
 def indices(values: object) -> Indices:

@@ -16,7 +16,7 @@ from .kernel.batch import run_batch
 from .kernel.guide import guided
 from .kernel.plan import make_plan, make_start
 from .kernel.records import packed, scratch
-from .readout import FlowResult, Probe, ReadPlan, everything, make_readout, split
+from .readout import FlowResult, Probe, Readout, everything, make_readout, split
 from .starts import best_row, plain_starts, sound
 from .threads import block_rows, for_each_block
 
@@ -71,7 +71,7 @@ class LoadFlow:
 
     def readout(
         self, values: Sequence[Probe], limits: Sequence[Probe] = (), first_limit: int = 0, each_state: bool = False
-    ) -> ReadPlan:
+    ) -> Readout:
         """What `read` is to fill in: `limits` of one state after another, and `values` of the intact one or of each.
 
         The limits start at column `first_limit` of their table, whose other columns are left as they are.
@@ -79,7 +79,7 @@ class LoadFlow:
         n_states = self.n_states if each_state else None
         return make_readout(self._rows, self.grid.network.base_mva, values, limits, first_limit, n_states)
 
-    def whole_readout(self, limits: Sequence[Probe] = (), first_limit: int = 0) -> ReadPlan:
+    def whole_readout(self, limits: Sequence[Probe] = (), first_limit: int = 0) -> Readout:
         """A readout whose values are all that `result` needs."""
         return self.readout(self._everything, limits, first_limit, each_state=True)
 
@@ -166,7 +166,7 @@ class LoadFlow:
         )
         return FlowResult(self.grid.network, X, mismatch == 0, **intact, outages=outages, lost=None)
 
-    def read(self, X: Floats, readout: ReadPlan, values: Floats, limits: Floats) -> Floats:
+    def read(self, X: Floats, readout: Readout, values: Floats, limits: Floats) -> Floats:
         """Fill `values` and `limits` for each row of X, on this thread.
 
         Returns 0 for a row whose states all converged. For any other it returns the least mismatch that its worst
@@ -181,7 +181,7 @@ class LoadFlow:
                 self._retry(X[row], readout, values[row], limits[row], mismatch[:, row])
         return mismatch[-1]
 
-    def _retry(self, x: Floats, readout: ReadPlan, values: Floats, limits: Floats, mismatch: Floats) -> None:
+    def _retry(self, x: Floats, readout: Readout, values: Floats, limits: Floats, mismatch: Floats) -> None:
         """Solve with pivoting the states of one candidate that failed after a poor pivot, and mend its rows."""
         network = with_inputs(self.grid.network, self.inputs, x)
         intact = fallback.solve_with_pivoting(self.grid, network, self.start, self.switching)

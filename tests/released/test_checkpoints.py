@@ -5,11 +5,10 @@ import json
 import pickle
 import pickletools
 
-import joblib
 import numpy as np
 import pytest
 
-from opfproblems import DispatchProblem, InputError, OPFProblem, get_problem, load_checkpoint
+from opfproblems import DispatchProblem, InputError, OPFProblem, get_algorithm, get_problem, load_checkpoint
 from tests.helpers.paths import RELEASED
 
 EXPECTED = json.loads((RELEASED / "checkpoints" / "expected.json").read_text())
@@ -41,11 +40,29 @@ def test_an_old_result_opens_with_its_problems_options(tmp_path):
 
 
 def test_any_protocol_opens_and_a_problem_keeps_its_controls(tmp_path):
-    for held in (opened("two_slack_units", tmp_path), joblib.load(RELEASED / "checkpoints" / "two_slack_units.joblib")):
-        problem, solution = held["problem"], held["solution"]
-        assert problem.names == list(solution.controls) and problem.names[0] == "pg_1_2"
-        assert problem.solution(problem.x0).objective == pytest.approx(solution.objective, rel=1e-9)
-        assert held["twin"].n_ieq_constr == 0 and "pg_1_2" in str(solution)
+    held = opened("two_slack_units", tmp_path)  # in protocol 0
+    problem, solution = held["problem"], held["solution"]
+    assert problem.names == list(solution.controls) and problem.names[0] == "pg_1_2"
+    assert problem.solution(problem.x0).objective == pytest.approx(solution.objective, rel=1e-9)
+    assert held["twin"].n_ieq_constr == 0 and "pg_1_2" in str(solution)
+
+
+@pytest.mark.parametrize(
+    ("name", "problem"),
+    [
+        ("memetic", "feeder-33-siting"),
+        ("memetic", "biswas-30-valve"),
+        ("nullspace-ga", "pes2014-57"),
+        ("decomposed-ga", "rgade-30"),
+    ],
+)
+def test_todays_checkpoint_resumes_to_the_same_result(name, problem, tmp_path):
+    algorithm = get_algorithm(name).setup(get_problem(problem), termination=("n_gen", 4), seed=1)
+    algorithm.next(), algorithm.next()
+    (tmp_path / "run.pkl").write_bytes(pickle.dumps(algorithm))
+    resumed = load_checkpoint(tmp_path / "run.pkl")
+    algorithm.run(), resumed.run()
+    assert np.array_equal(resumed.opt[0].X, algorithm.opt[0].X)
 
 
 def high_voltage(state):

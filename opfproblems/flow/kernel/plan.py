@@ -100,7 +100,7 @@ class Plan(NamedTuple):
     adjustable: Indices  # those with an input
     adjustable_place: Ints  # a branch's place among them, or -1
     has_shifts: bool
-    # The fields of `Elimination`
+    # The fields of `Schedule`
     order: Indices
     later_start: Indices
     later: Indices

@@ -13,7 +13,7 @@ from opfproblems.definition import schema
 from opfproblems.errors import InputError
 from opfproblems.flow.diagnosis import divergence_cause, low_voltage_warning
 from opfproblems.flow.grid import Inputs, Kind, with_inputs
-from opfproblems.flow.readout import QUANTITIES, FlowResult, Probe, ReadPlan, everything
+from opfproblems.flow.readout import QUANTITIES, FlowResult, Probe, Readout, everything
 from opfproblems.flow.solver import LoadFlow
 from opfproblems.flow.tables import branch_labels, state_tables
 from opfproblems.flow.threads import for_each_block
@@ -40,7 +40,7 @@ from .wiring import follow_voltages, wire
 class _Pass(NamedTuple):
     """What the load flow reads out, and the program that scores it."""
 
-    readout: ReadPlan
+    readout: Readout
     program: Floats
     voltages: Ints  # the columns of X that set a voltage, beside those of the readout that hold it
 
@@ -101,7 +101,7 @@ class OPFProblem(PowerProblem):
         self._whole = self._pass(self.flow.whole_readout(probes, first), everything(network))
         self.derived = frozenset(vars(self))
 
-    def _pass(self, readout: ReadPlan, probes: list[Probe]) -> _Pass:
+    def _pass(self, readout: Readout, probes: list[Probe]) -> _Pass:
         columns = laid_out({probe.quantity: len(probe.elements) for probe in probes})
         controls, buses = self.flow.inputs.of(Kind.VOLTAGE)
         voltages = np.column_stack([controls, buses + columns.get("vm", range(0)).start])

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from opfproblems.errors import InputError
-from opfproblems.flow.kernel.retired import Retired
 from opfproblems.problems.core.options import Options
 
 if TYPE_CHECKING:
@@ -21,6 +20,16 @@ CHANGEABLE = ("xl", "xu", "x0", "callback", "data", "_observer")
 _DERIVED_THEN = """definition options controls units names steps objectives limits n_var n_obj n_ieq_constr n_eq_constr
     vtype vars elementwise elementwise_func elementwise_runner requires_kwargs replace_nan_values_by strict cache
     best_known exclude_from_serialization case network flow load_buses system"""
+
+
+class Retired:
+    """`load_checkpoint` puts this in place of an object of the first release's machinery. It keeps the state."""
+
+    def __new__(cls, *fields: Any) -> "Retired":
+        return super().__new__(cls)
+
+    def __setstate__(self, state: Any) -> None:
+        self.state = state
 
 
 def own_attributes(problem: "PowerProblem") -> dict[str, Any]:
