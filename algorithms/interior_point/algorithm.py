@@ -16,7 +16,7 @@ from opfproblems.problems.core.limits import Violation
 from opfproblems.problems.opf.prices import Prices
 
 from ..base.budget import read_budget
-from ..settings import Count, Settings, read_settings, require_one_objective
+from ..settings import Count, Settings, read_settings, refuse_adaptive_wrapper, require_one_objective
 from .model.scope import refusal
 from .model.whole import sites_and_switches
 from .rounding import rounded
@@ -36,6 +36,9 @@ class InteriorPoint(Algorithm):
 
     Model = InteriorPointSettings
     stops_by_itself = True
+
+    def __init_subclass__(cls) -> None:
+        refuse_adaptive_wrapper(cls)
 
     def __init__(self, **given: Any) -> None:
         self.settings, options = read_settings(self.Model, given)

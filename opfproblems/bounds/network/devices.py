@@ -37,7 +37,7 @@ class Devices:
         columns = np.flatnonzero(np.isin(kinds, _DEVICES))
         self.kinds, self.elements = kinds[columns], elements[columns]
         self.ranges, self.steps = np.array(control_ranges(problem))[:, columns], problem.steps[columns]
-        self.origins, self.play = problem.xl[columns], TOLERANCE / problem.controls.per_unit[columns]
+        self.origins, self.play = problem.controls.origin[columns], TOLERANCE / problem.controls.per_unit[columns]
         if (self.ranges[0, self.kinds == Kind.TAP] <= 0).any():
             raise InputError("a bound needs the taps' lower bounds to be above 0")
         # Evaluation may move a site or a switch, and always to a whole number.

@@ -100,8 +100,9 @@ def test_pymoos_wrappers_have_their_effect_or_are_refused(net):
     sizes = []
     minimize(net, Counting(DE(pop_size=10)), ("n_gen", 3))
     assert sizes == [10, 10]
-    with pytest.raises(InputError, match="this algorithm ranks arrays; wrap one of pymoo's own"):
-        AdaptiveEpsilonConstraintHandling(DE())
+    for name in ("de", "interior-point"):
+        with pytest.raises(InputError, match="this algorithm ranks arrays; wrap one of pymoo's own"):
+            AdaptiveEpsilonConstraintHandling(get_algorithm(name))
 
 
 def test_a_repr_shows_the_settings_also_after_a_run(net):
