@@ -178,8 +178,8 @@ def _finite_ranges(network: Network) -> tuple[Floats, Floats]:
     pmin, pmax, buses = network.generators.pmin, network.generators.pmax, network.buses
     usual = 2 * np.abs(np.concatenate([buses.pd, network.generators.pg])).sum() + network.base_mva
     given = pmax[np.isfinite(pmax)].clip(0).sum() - buses.pd.clip(None, 0).sum()
-    # Where both supply and demand are unlimited, only the branches bound a load.
-    given = given + (_inflow_limits(network) if np.isinf(pmax).any() else 0)
+    # Where another unit's supply is unlimited, only the branches bound what a unit can take.
+    given = given + np.where(np.isinf(pmax).sum() > np.isinf(pmax), _inflow_limits(network), 0)
     lower = np.where(np.isinf(pmin), np.minimum(-np.maximum(usual, given), pmax), pmin)
     taken = np.abs(buses.pd).sum() + buses.gs.clip(0).sum() - lower[np.isfinite(pmin) | (pmax <= 0)].clip(None, 0).sum()
     return lower, np.where(np.isinf(pmax), np.maximum(max(usual, 2 * taken + network.base_mva), lower), pmax)
