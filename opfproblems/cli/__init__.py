@@ -103,7 +103,7 @@ def _plain_help(command: Any) -> None:
     command.short_help = command.help.partition("\n\n")[0]
     for argument in (each for each in command.params if each.param_type_name == "argument"):
         argument.get_usage_pieces = lambda _, own=argument: [own.metavar]
-        argument.get_help_record = lambda _, own=argument: (own.metavar, own.help)
+        argument.get_help_record = lambda _, own=argument: (own.metavar, own.help or "")
 
 
 def _usage_message(error: Any) -> str:
