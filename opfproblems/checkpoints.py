@@ -58,8 +58,6 @@ class _Reader(pickle.Unpickler):
             return Retired
         if module == "opfproblems.algorithms.stock" and name.startswith("_"):
             module = "opfproblems.algorithms.stock.algorithms"
-        if module == "opfproblems.algorithms.nullspace_ga":
-            module += ".algorithm"
         return super().find_class(MOVED_MODULES.get(module, module), name)
 
 

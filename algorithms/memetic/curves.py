@@ -5,7 +5,7 @@ import numpy as np
 from opfproblems.arrays import Floats
 from opfproblems.problems.core.objectives import CurveCost, Emission, Term, UncertainCost
 from opfproblems.problems.core.problem import PowerProblem
-from opfproblems.problems.core.scoring.program import Op, totals
+from opfproblems.problems.core.scoring.program import Op, assembled, totals
 from opfproblems.problems.core.units import Unit, Units
 
 
@@ -16,7 +16,7 @@ def unit_values(problem: PowerProblem, weights: Floats, unit: Unit, outputs: Flo
         for inner, term in objective.terms:
             if own := _own(term, alone):
                 instructions += [*own.instructions({"pg": range(1)}), (Op.FINISH, 0, outer * inner)]
-    return totals(instructions, np.array(outputs, float).reshape(-1, 1)).reshape(outputs.shape)
+    return totals(assembled(instructions), np.array(outputs, float).reshape(-1, 1)).reshape(outputs.shape)
 
 
 def is_sum_of_units(problem: PowerProblem) -> bool:

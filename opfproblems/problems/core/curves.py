@@ -10,7 +10,7 @@ import numpy as np
 
 from opfproblems.arrays import Floats, Ints
 
-from .scoring.program import Instruction, Op, assembled, execute
+from .scoring.program import Instruction, Op, assembled, totals
 
 
 class Segment(NamedTuple):
@@ -81,9 +81,7 @@ class Curves:
 
     def total(self, outputs: Floats) -> Floats:
         """The cost of each row of `outputs`, shape (n, units)."""
-        total = np.zeros((len(outputs), 1))
-        execute(self._program, np.ascontiguousarray(outputs, float), total, total)
-        return total[:, 0]
+        return totals(self._program, outputs)
 
     @cached_property
     def _program(self) -> Floats:

@@ -21,7 +21,7 @@ from opfproblems.network.checks import check_costs, check_limits
 from opfproblems.network.model import Network
 from opfproblems.problems.core.assessment import Assessment, Mode
 from opfproblems.problems.core.limits import CONVERGENCE, Limits, Violation
-from opfproblems.problems.core.objectives import CurveCost, LIndex, Term, VoltageDeviation, laid_out
+from opfproblems.problems.core.objectives import CurveCost, LIndex, Objective, Term, VoltageDeviation, laid_out
 from opfproblems.problems.core.options import Options
 from opfproblems.problems.core.problem import PowerProblem
 from opfproblems.problems.core.scoring.program import assembled, score, snap
@@ -79,9 +79,9 @@ class OPFProblem(PowerProblem):
         self._stepped = bool(controls.steps.any())
 
         ranges = network_limits(self.flow.grid, units, definition.limits, with_curves=not old)
-        self._lost = np.take(branch_labels(network), self.outages).tolist() if len(self.outages) else []
+        lost = np.take(branch_labels(network), self.outages).tolist() if len(self.outages) else []
         present = {
-            "outages": self._lost,
+            "outages": lost,
             "siting": self.wiring.placements,
             "switching": switches,
             "reactive controls": "qg" in controls.kinds,
@@ -90,9 +90,7 @@ class OPFProblem(PowerProblem):
             "current ratings": any(limit.what == "branch current" for limit in ranges),
         }
         self.features = frozenset(name for name, has in present.items() if has)
-        super().__init__(
-            definition, options, controls, units, Limits(ranges, controls, units, network.base_mva, self._lost)
-        )
+        super().__init__(definition, options, controls, units, Limits(ranges, controls, units, network.base_mva, lost))
 
         probes, first = self.limits.probes, self.limits.range_columns.start
         needs = self.scorer.needs | ({"vm"} if self.flow.switching else set())
@@ -223,7 +221,7 @@ class OPFProblem(PowerProblem):
         return "" if self._observer else divergence_cause(self.flow, self.flow_inputs(state.x)[0])
 
     def _voltage_deviation(self, state: FlowResult) -> float:
-        return float(np.abs(state.vm[0, self.load_buses] - 1).sum())
+        return float(Objective("voltage_deviation", self._terms).value(state)[0])
 
     @cached_property
     def _earlier(self) -> "OPFProblem":

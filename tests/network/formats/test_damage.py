@@ -11,7 +11,7 @@ from opfproblems.errors import InputError
 from opfproblems.files import MAX_FILE_BYTES
 from opfproblems.network import read_network
 from opfproblems.network.formats.matlab import scanner as matlab_scanner
-from opfproblems.network.formats.matpower.writing import format_case
+from opfproblems.network.formats.matpower.writing import format_case, to_case
 from tests.helpers.samples import TEXT, read_content, sample_dict
 from tests.network.formats.test_dicts import mat_bytes
 
@@ -73,8 +73,8 @@ def test_mutated_file(name, rounds=400):
             assert name in str(error) and str(error).isprintable()
             refused += 1
         else:
-            text = format_case(network, "again")
-            assert format_case(read_content(text), "again") == text
+            text = format_case(to_case(network), "again")
+            assert format_case(to_case(read_content(text)), "again") == text
     assert 0 < refused < rounds
 
 

@@ -22,13 +22,13 @@ def test_every_float_survives():
     network = read_content(TEXT + "mpc.gen(2, [4 5 8]) = [Inf -Inf 0]; mpc.gencost(2, :) = 0;")
     for _ in range(20):
         network.generators.extra[:] = rng.normal(size=(2, 11)) * 10.0 ** rng.integers(-320, 300, (2, 11))
-        assert read_content(format_case(network, "floats")) == network
+        assert read_content(format_case(to_case(network), "floats")) == network
 
 
 def test_names_and_comments_stay_text():
     network = read_content(TEXT)
     network.buses.name[:] = ["'}; mpc.baseMVA = 1; %", "a\nmpc.baseMVA = 1;\r", "\x1b[2J\u202e\ud800", ""]
-    text = format_case(network, "a\nb", comment="{\nmpc.baseMVA = 1;\rx = 1\x1b")
+    text = format_case(to_case(network), "a\nb", comment="{\nmpc.baseMVA = 1;\rx = 1\x1b")
     assert text.replace("\n", "").replace("\t", "").isprintable()
     assert read_content(text) == network
 
@@ -38,7 +38,7 @@ def test_names_and_comments_stay_text():
     [("my-grid 2", "my_grid_2"), ("30bus", "case_30bus"), ("end", "case_end"), ("", "case_"), ("x" * 99, "x" * 63)],
 )
 def test_function_name_is_valid(name, function):
-    assert format_case(read_content(TEXT), name).startswith(f"function mpc = {function}\n")
+    assert format_case(to_case(read_content(TEXT)), name).startswith(f"function mpc = {function}\n")
 
 
 def test_costs_for_some_generators_only():

@@ -41,15 +41,11 @@ def write_case(case: Mapping[str, Any], path: Path, comment: str = "") -> None:
     """`case` is from `to_case`, perhaps with columns of results and with a network's `other_fields`."""
     if path.suffix.lower() != ".m":
         raise InputError(f"{path}: the name of a MATPOWER case file must end in .m")
-    write_whole(path, _case_text(case, path.stem, comment))
+    write_whole(path, format_case(case, path.stem, comment))
 
 
-def format_case(network: Network, name: str, comment: str = "") -> str:
+def format_case(case: Mapping[str, Any], name: str, comment: str = "") -> str:
     """The text of a case file, whose function is called as nearly `name` as MATLAB allows."""
-    return _case_text(to_case(network), name, comment)
-
-
-def _case_text(case: Mapping[str, Any], name: str, comment: str) -> str:
     lines = [f"function mpc = {_function_name(name)}"]
     lines += [f"% {printable(line)}".rstrip() for line in comment.splitlines()]
     lines += ["", "mpc.version = '2';", f"mpc.baseMVA = {_number(case['baseMVA'])};"]

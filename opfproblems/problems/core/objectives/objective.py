@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from opfproblems.arrays import Floats
-from opfproblems.problems.core.scoring.program import Instruction, Op, totals
+from opfproblems.problems.core.scoring.program import Instruction, Op, assembled, totals
 
 from .functions import UserFunction
 from .names import ObjectiveSpec, named_weights, objective_name
@@ -39,7 +39,7 @@ class Objective:
 
     def value(self, state: State) -> Floats:
         values, columns = tabled(state, {"pg"} | self.needs - {"everything"})
-        return totals(self.instructions(columns), values) + self.of_functions(state)
+        return totals(assembled(self.instructions(columns)), values) + self.of_functions(state)
 
     def expand(self, state: State, rates: State, inside: Floats) -> Expansion:
         parts = [(weight, term.expand(state, rates, inside)) for weight, term in self.terms]

@@ -54,10 +54,10 @@ def assembled(instructions: Iterable[Instruction]) -> Floats:
     return program
 
 
-def totals(instructions: Iterable[Instruction], values: Floats) -> Floats:
-    """What instructions that finish into column 0 give for each row of `values`."""
+def totals(program: Floats, values: Floats) -> Floats:
+    """What a program that finishes into column 0 gives for each row of `values`."""
     F = np.zeros((len(values), 1))
-    execute(assembled(instructions), np.ascontiguousarray(values, float), F, F)
+    execute(program, np.ascontiguousarray(values, float), F, F)
     return F[:, 0]
 
 
